@@ -22,7 +22,8 @@ pub struct Cholesky {
 impl Cholesky {
     /// Room for a matrix of this dimension.
     pub fn new(dimension: usize) -> Self {
-        let needed = factor::cholesky_in_place_scratch::<f64>(dimension, Par::Seq, Default::default());
+        let needed =
+            factor::cholesky_in_place_scratch::<f64>(dimension, Par::Seq, Default::default());
         Self { matrix: Matrix::zeros(dimension, dimension), scratch: MemBuffer::new(needed) }
     }
 
@@ -35,7 +36,8 @@ impl Cholesky {
     #[must_use]
     pub fn factor(&mut self) -> bool {
         let (matrix, stack) = (self.matrix.as_faer_mut(), MemStack::new(&mut self.scratch));
-        factor::cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).is_ok()
+        factor::cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default())
+            .is_ok()
     }
 
     /// x ← (LLᵀ)⁻¹x, after a successful [`factor`](Self::factor).

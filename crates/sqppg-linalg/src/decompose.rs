@@ -17,7 +17,17 @@ pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Matrix {
 pub fn gram(a: MatRef<'_, f64>) -> Matrix {
     let mut out = Matrix::zeros(a.ncols(), a.ncols());
     let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
-    triangular::matmul(out.as_faer_mut(), lower, Accum::Replace, a.transpose(), full, a, full, 1.0, Par::Seq);
+    triangular::matmul(
+        out.as_faer_mut(),
+        lower,
+        Accum::Replace,
+        a.transpose(),
+        full,
+        a,
+        full,
+        1.0,
+        Par::Seq,
+    );
     out.mirror_lower();
     out
 }

@@ -35,7 +35,10 @@ pub fn leading_eigenpairs(
         let settled = (0..count).all(|j| vector::norm(residuals.column(j)) <= tolerance * size);
         if settled || capacity == n || restart == MAX_RESTARTS {
             values.truncate(count);
-            return Ok((values, Matrix::from_columns(n, count, space.basis[..n * count].to_vec())?));
+            return Ok((
+                values,
+                Matrix::from_columns(n, count, space.basis[..n * count].to_vec())?,
+            ));
         }
         space.next = residuals.into_values();
     }
@@ -109,7 +112,9 @@ impl<'a> Subspace<'a> {
 
     fn ritz_pairs(&self) -> Result<(Vec<f64>, Matrix), MatrixError> {
         let projected = product(self.view(&self.basis).transpose(), self.view(&self.images));
-        projected.check_finite().map_err(|_| MatrixError::Factorisation("its products overflow"))?;
+        projected
+            .check_finite()
+            .map_err(|_| MatrixError::Factorisation("its products overflow"))?;
         symmetric_eigen(projected.as_faer())
     }
 

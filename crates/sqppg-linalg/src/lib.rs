@@ -28,6 +28,7 @@ mod error;
 mod kernels;
 mod matrix;
 mod operators;
+pub mod orthonormal;
 mod sparse;
 mod sparse_cholesky;
 pub mod threads;

@@ -20,7 +20,11 @@ impl Matrix {
     }
 
     /// Takes the columns, laid end to end.
-    pub fn from_columns(rows: usize, columns: usize, values: Vec<f64>) -> Result<Self, MatrixError> {
+    pub fn from_columns(
+        rows: usize,
+        columns: usize,
+        values: Vec<f64>,
+    ) -> Result<Self, MatrixError> {
         if rows.checked_mul(columns) != Some(values.len()) {
             return Err(MatrixError::Size { rows, columns, values: values.len() });
         }
@@ -33,7 +37,11 @@ impl Matrix {
     }
 
     /// Calls `entry(row, column)` for each entry, column by column.
-    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Self {
+    pub fn from_fn(
+        rows: usize,
+        columns: usize,
+        mut entry: impl FnMut(usize, usize) -> f64,
+    ) -> Self {
         let mut values = Vec::with_capacity(rows * columns);
         for j in 0..columns {
             values.extend((0..rows).map(|i| entry(i, j)));
@@ -137,9 +145,12 @@ impl Matrix {
 /// The positions below the diagonal, in tiles that keep the strided mirror image in cache.
 fn below_diagonal(n: usize) -> impl Iterator<Item = (usize, usize)> {
     const TILE: usize = 32;
-    let tiles = (0..n).step_by(TILE).flat_map(move |left| (left..n).step_by(TILE).map(move |top| (top, left)));
+    let tiles = (0..n)
+        .step_by(TILE)
+        .flat_map(move |left| (left..n).step_by(TILE).map(move |top| (top, left)));
     tiles.flat_map(move |(top, left)| {
-        (left..n.min(left + TILE)).flat_map(move |j| (top.max(j + 1)..n.min(top + TILE)).map(move |i| (i, j)))
+        (left..n.min(left + TILE))
+            .flat_map(move |j| (top.max(j + 1)..n.min(top + TILE)).map(move |i| (i, j)))
     })
 }
 

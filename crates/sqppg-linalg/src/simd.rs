@@ -9,17 +9,36 @@ macro_rules! dispatch {
     (|$simd:ident| $body:expr) => {
         match $crate::simd::arch() {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V4($simd) => pulp::Simd::vectorize($simd, #[inline(always)] || $body),
+            pulp::Arch::V4($simd) => $crate::simd::run(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            pulp::Arch::V3($simd) => pulp::Simd::vectorize($simd, #[inline(always)] || $body),
+            pulp::Arch::V3($simd) => $crate::simd::run(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => pulp::Simd::vectorize($simd, #[inline(always)] || $body),
+            pulp::Arch::Neon($simd) => $crate::simd::run(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
             _ => {
                 let $simd = pulp::Scalar;
                 $body
             }
         }
     };
+}
+
+/// The `FnOnce` bound matters: without it the closure is called through a shim that is not
+/// inlined, and loses the instruction set.
+#[inline(always)]
+pub(crate) fn run<S: pulp::Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
 }
 
 #[inline]

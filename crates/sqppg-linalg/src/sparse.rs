@@ -28,7 +28,8 @@ impl SparseMatrix {
         let matrix = Self { columns, starts, indices, values };
         for i in 0..matrix.rows() {
             let row = matrix.row(i).0;
-            if !row.is_sorted_by(|a, b| a < b) || row.last().is_some_and(|&j| j as usize >= columns) {
+            if !row.is_sorted_by(|a, b| a < b) || row.last().is_some_and(|&j| j as usize >= columns)
+            {
                 return Err(MatrixError::Malformed(format!(
                     "the column indices of row {} must rise and stay below {columns}",
                     i + 1
@@ -111,7 +112,9 @@ impl SparseMatrix {
 
     /// Whether both matrices store the same positions.
     pub fn has_pattern_of(&self, other: &Self) -> bool {
-        self.columns == other.columns && self.starts == other.starts && self.indices == other.indices
+        self.columns == other.columns
+            && self.starts == other.starts
+            && self.indices == other.indices
     }
 
     /// The transpose, as a copy.

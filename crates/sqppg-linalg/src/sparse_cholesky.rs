@@ -7,6 +7,9 @@ use faer::{Conj, MatMut, Par, Side};
 
 use crate::{MatrixError, SparseMatrix};
 
+/// Right-hand sides solved together, which hides the latency of the substitutions.
+const BATCH: usize = 8;
+
 /// A sparse Cholesky factor: the pattern is analysed once, and refactoring does not allocate.
 pub struct SparseCholesky {
     starts: Vec<usize>,
@@ -29,13 +32,18 @@ impl SparseCholesky {
         let indices: Vec<usize> = pattern.indices().iter().map(|&j| j as usize).collect();
         // The rows of a lower triangle are the columns of an upper one.
         let upper = SymbolicSparseColMatRef::new_checked(n, n, &starts, None, &indices);
-        let symbolic = factorize_symbolic_cholesky(upper, Side::Upper, SymmetricOrdering::Amd, Default::default())
-            .ok()
-            .filter(|symbolic| symbolic.len_val() <= max_entries)
-            .ok_or(MatrixError::Factorisation("its sparse Cholesky factor is too large"))?;
+        let symbolic = factorize_symbolic_cholesky(
+            upper,
+            Side::Upper,
+            SymmetricOrdering::Amd,
+            Default::default(),
+        )
+        .ok()
+        .filter(|symbolic| symbolic.len_val() <= max_entries)
+        .ok_or(MatrixError::Factorisation("its sparse Cholesky factor is too large"))?;
         let needed = symbolic
             .factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default())
-            .or(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+            .or(symbolic.solve_in_place_scratch::<f64>(BATCH, Par::Seq));
         let (factor, scratch) = (vec![0.0; symbolic.len_val()], MemBuffer::new(needed));
         Ok(Self { starts, indices, symbolic, factor, scratch })
     }
@@ -57,10 +65,19 @@ impl SparseCholesky {
         result.is_ok()
     }
 
-    /// x ← (LLᵀ)⁻¹x, after a successful [`factor`](Self::factor).
+    /// x ← (LLᵀ)⁻¹x for each column in x, after a successful [`factor`](Self::factor).
     pub fn solve(&mut self, x: &mut [f64]) {
-        let x = MatMut::from_column_major_slice_mut(x, self.symbolic.nrows(), 1);
-        let stack = MemStack::new(&mut self.scratch);
-        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(Conj::No, x, Par::Seq, stack);
+        let n = self.symbolic.nrows().max(1);
+        for columns in x.chunks_mut(BATCH * n) {
+            let width = columns.len() / n;
+            let columns = MatMut::from_column_major_slice_mut(columns, n, width);
+            let stack = MemStack::new(&mut self.scratch);
+            LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(
+                Conj::No,
+                columns,
+                Par::Seq,
+                stack,
+            );
+        }
     }
 }

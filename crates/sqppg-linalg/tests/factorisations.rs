@@ -43,10 +43,32 @@ fn an_operator_of_low_rank_gives_zeros_after_its_rank() {
 
 #[test]
 fn refusals_name_the_place() {
-    let refusal = |rows: &[[f64; 2]]| PackedSymmetric::new(&Matrix::from_rows(rows)).unwrap_err().to_string();
+    let refusal =
+        |rows: &[[f64; 2]]| PackedSymmetric::new(&Matrix::from_rows(rows)).unwrap_err().to_string();
     assert!(refusal(&[[1.0, 2.0], [3.0, 1.0]]).contains("row 2, column 1 holds 3"));
     assert!(refusal(&[[1.0, f64::NAN], [3.0, 1.0]]).contains("row 1, column 2 holds NaN"));
     assert!(refusal(&[[1.0, 2.0]]).contains("1 x 2"));
     assert!(SparseMatrix::from_entries(2, 2, [(0, 2, 1.0)]).is_err());
     assert!(SparseMatrix::from_compressed_rows(2, vec![0, 2], vec![1, 0], vec![1.0; 2]).is_err());
+}
+
+#[test]
+fn orthonormal_factors_match_the_full_decompositions() {
+    for noise in [1e-6, 0.03, 5.0] {
+        let x = Matrix::from_fn(20, 4, |i, j| {
+            f64::from(i == j) + noise * ((7 * i + j * j * i) as f64).sin()
+        });
+        let (u, _, v) = decompose::thin_svd(x.as_faer()).unwrap();
+        let expected = [
+            decompose::product(u.as_faer(), v.as_faer().transpose()),
+            decompose::orthonormalize(x.as_faer()),
+        ];
+        for (factorise, expected) in [orthonormal::polar, orthonormal::qr].into_iter().zip(expected)
+        {
+            let mut found = x.values().to_vec();
+            assert!(factorise(&mut found, 20));
+            assert!(found.iter().zip(expected.values()).all(|(a, b)| (a - b).abs() < 1e-13));
+            assert!(!factorise(&mut [f64::NAN; 4], 2));
+        }
+    }
 }

@@ -79,7 +79,10 @@ fn inner_rows<S: Simd, const I: usize>(
     b: Panel<'_>,
     out: &mut [f64],
 ) -> usize {
-    let a = from_fn(#[inline(always)] |k| a.column(i + k));
+    let a = from_fn(
+        #[inline(always)]
+        |k| a.column(i + k),
+    );
     let mut j = 0;
     while j < b.columns {
         let out = &mut out[i * b.columns + j..];
@@ -103,8 +106,14 @@ fn inner_tile<S: Simd, const I: usize, const J: usize>(
     out: &mut [f64],
 ) -> usize {
     let len = b.rows / S::F64_LANES;
-    let a: [_; I] = from_fn(#[inline(always)] |i| split::<S>(a[i], len));
-    let c: [_; J] = from_fn(#[inline(always)] |j| split::<S>(b.column(first + j), len));
+    let a: [_; I] = from_fn(
+        #[inline(always)]
+        |i| split::<S>(a[i], len),
+    );
+    let c: [_; J] = from_fn(
+        #[inline(always)]
+        |j| split::<S>(b.column(first + j), len),
+    );
     let mut sums = [[simd.splat_f64s(0.0); J]; I];
     for k in 0..len {
         for i in 0..I {
@@ -195,7 +204,10 @@ fn combine_tile<S: Simd, const I: usize, const J: usize>(
 ) -> usize {
     let rows = batch[0].0.len();
     let len = rows / S::F64_LANES;
-    let a: [_; I] = from_fn(#[inline(always)] |i| split::<S>(batch[i].0, len));
+    let a: [_; I] = from_fn(
+        #[inline(always)]
+        |i| split::<S>(batch[i].0, len),
+    );
     let mut factors = [[simd.splat_f64s(0.0); I]; J];
     let mut targets: [(&mut [S::f64s], &mut [f64]); J] = from_fn(|_| Default::default());
     for j in 0..J {
@@ -208,7 +220,10 @@ fn combine_tile<S: Simd, const I: usize, const J: usize>(
         out = rest;
     }
     for k in 0..len {
-        let entries: [_; I] = from_fn(#[inline(always)] |i| a[i].0[k]);
+        let entries: [_; I] = from_fn(
+            #[inline(always)]
+            |i| a[i].0[k],
+        );
         for j in 0..J {
             let mut sum = targets[j].0[k];
             for i in 0..I {

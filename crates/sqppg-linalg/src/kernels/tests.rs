@@ -12,7 +12,9 @@ fn random(rows: usize, columns: usize) -> Matrix {
 }
 
 fn plain_product(a: &Matrix, b: &Matrix) -> Matrix {
-    Matrix::from_fn(a.rows(), b.columns(), |i, j| (0..b.rows()).map(|k| a[(i, k)] * b[(k, j)]).sum())
+    Matrix::from_fn(a.rows(), b.columns(), |i, j| {
+        (0..b.rows()).map(|k| a[(i, k)] * b[(k, j)]).sum()
+    })
 }
 
 #[track_caller]
@@ -65,7 +67,8 @@ fn check_operator(operator: &dyn SymmetricOperator, dense: &Matrix) {
     let n = dense.rows();
     for (width, keep_every) in [(1, 1), (1, 5), (3, 1), (11, 4)] {
         let full = random(n, width);
-        let x = Matrix::from_fn(n, width, |i, j| if i % keep_every == 0 { full[(i, j)] } else { 0.0 });
+        let x =
+            Matrix::from_fn(n, width, |i, j| if i % keep_every == 0 { full[(i, j)] } else { 0.0 });
         let mut found = vec![f64::NAN; n * width];
         operator.apply(x.values(), &mut found);
         assert_close(&found, plain_product(dense, &x).values());
@@ -92,7 +95,8 @@ fn operators_match_their_dense_matrices() {
             check_operator(&Factored::new(data.clone()).unwrap(), &gram);
 
             let kept = |i: usize, j: usize| (i * j + i + j) % 7 == 0;
-            let scattered = Matrix::from_fn(n, n, |i, j| if kept(i, j) { gram[(i, j)] } else { 0.0 });
+            let scattered =
+                Matrix::from_fn(n, n, |i, j| if kept(i, j) { gram[(i, j)] } else { 0.0 });
             check_operator(&SparseSymmetric::new(sparse_copy(&scattered)).unwrap(), &scattered);
 
             let (means, scales) = (random(n, 1).into_values(), random(1, n).into_values());

@@ -55,14 +55,29 @@ impl<'a> Triangle<'a> {
     /// Adds what columns `first..first + B` give; `x` and `out` begin at row `first`.
     #[inline(always)]
     #[allow(clippy::needless_range_loop, reason = "the indices address a tile of registers")]
-    fn add_batch<S: Simd, const B: usize>(&self, simd: S, first: usize, x: &[f64], out: &mut [f64]) {
-        let columns: [_; B] = from_fn(#[inline(always)] |b| self.column(first + b));
+    fn add_batch<S: Simd, const B: usize>(
+        &self,
+        simd: S,
+        first: usize,
+        x: &[f64],
+        out: &mut [f64],
+    ) {
+        let columns: [_; B] = from_fn(
+            #[inline(always)]
+            |b| self.column(first + b),
+        );
         let (corner, below) = out.split_at_mut(B);
         let len = below.len() / S::F64_LANES;
         let (out_head, out_tail) = S::as_mut_simd_f64s(below);
         let (out_head, (x_head, x_tail)) = (&mut out_head[..len], split::<S>(&x[B..], len));
-        let a: [_; B] = from_fn(#[inline(always)] |b| split::<S>(&columns[b][B - b..], len));
-        let factors: [_; B] = from_fn(#[inline(always)] |b| simd.splat_f64s(x[b]));
+        let a: [_; B] = from_fn(
+            #[inline(always)]
+            |b| split::<S>(&columns[b][B - b..], len),
+        );
+        let factors: [_; B] = from_fn(
+            #[inline(always)]
+            |b| simd.splat_f64s(x[b]),
+        );
         let mut sums = [simd.splat_f64s(0.0); B];
         for k in 0..len {
             let mut entry = out_head[k];
@@ -72,7 +87,8 @@ impl<'a> Triangle<'a> {
             }
             out_head[k] = entry;
         }
-        let (mut entry, x_tail) = (simd.partial_load_f64s(out_tail), simd.partial_load_f64s(x_tail));
+        let (mut entry, x_tail) =
+            (simd.partial_load_f64s(out_tail), simd.partial_load_f64s(x_tail));
         for b in 0..B {
             let tail = simd.partial_load_f64s(a[b].1);
             entry = simd.mul_add_e_f64s(tail, factors[b], entry);

@@ -33,15 +33,28 @@ fn total<S: Simd>(simd: S, [a, b, c, d]: [S::f64s; 4]) -> f64 {
 
 /// ⟨a, b⟩.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    dispatch!(|simd| total(simd, fold(simd, a, b, #[inline(always)] |a, b, sum| simd.mul_add_e_f64s(a, b, sum))))
+    dispatch!(|simd| total(
+        simd,
+        fold(
+            simd,
+            a,
+            b,
+            #[inline(always)]
+            |a, b, sum| simd.mul_add_e_f64s(a, b, sum)
+        )
+    ))
 }
 
 /// Σ wᵢ aᵢ².
 pub fn weighted_square(weights: &[f64], a: &[f64]) -> f64 {
     dispatch!(|simd| {
-        let sums = fold(simd, weights, a, #[inline(always)] |w, a, sum| {
-            simd.mul_add_e_f64s(simd.mul_f64s(w, a), a, sum)
-        });
+        let sums = fold(
+            simd,
+            weights,
+            a,
+            #[inline(always)]
+            |w, a, sum| simd.mul_add_e_f64s(simd.mul_f64s(w, a), a, sum),
+        );
         total(simd, sums)
     })
 }
@@ -61,7 +74,16 @@ pub fn norm(a: &[f64]) -> f64 {
 
 /// ‖a‖₁.
 pub fn sum_norm(a: &[f64]) -> f64 {
-    dispatch!(|simd| total(simd, fold(simd, a, a, #[inline(always)] |a, _, sum| simd.add_f64s(simd.abs_f64s(a), sum))))
+    dispatch!(|simd| total(
+        simd,
+        fold(
+            simd,
+            a,
+            a,
+            #[inline(always)]
+            |a, _, sum| simd.add_f64s(simd.abs_f64s(a), sum)
+        )
+    ))
 }
 
 /// ‖a‖∞, and NaN if any entry is NaN.
@@ -108,7 +130,11 @@ pub fn update(y: &mut [f64], x: &[f64], rule: impl Fn(f64, f64) -> f64) {
 
 /// outᵢ ← rule(\[aᵢ, bᵢ, …\]) for the given input vectors a, b, ….
 #[inline(always)]
-pub fn assign<const N: usize>(out: &mut [f64], inputs: [&[f64]; N], rule: impl Fn([f64; N]) -> f64) {
+pub fn assign<const N: usize>(
+    out: &mut [f64],
+    inputs: [&[f64]; N],
+    rule: impl Fn([f64; N]) -> f64,
+) {
     crate::vectorized(
         #[inline(always)]
         move || {
@@ -131,4 +157,13 @@ pub fn assign<const N: usize>(out: &mut [f64], inputs: [&[f64]; N], rule: impl F
             }
         },
     );
+}
+
+/// Whether both hold the same bits. Unlike `==` it has no early exit, so it vectorises.
+pub fn identical(a: &[f64], b: &[f64]) -> bool {
+    let differing = crate::vectorized(
+        #[inline(always)]
+        || a.iter().zip(b).fold(0, |bits, (a, b)| bits | (a.to_bits() ^ b.to_bits())),
+    );
+    differing == 0 && a.len() == b.len()
 }

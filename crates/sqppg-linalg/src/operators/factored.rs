@@ -21,7 +21,8 @@ impl Factored {
             return Err(MatrixError::Size { rows, columns, values: 0 });
         }
         factor.check_finite()?;
-        let transposed = rows < SHORT_COLUMN.min(columns) && threads::parts(8 * rows * columns) == 1;
+        let transposed =
+            rows < SHORT_COLUMN.min(columns) && threads::parts(8 * rows * columns) == 1;
         Ok(Self { stored: if transposed { factor.transposed() } else { factor }, transposed })
     }
 
@@ -37,7 +38,11 @@ impl Factored {
 
     /// out ← Aᵀ·scores.
     pub fn adjoint(&self, scores: &[f64], out: &mut [f64]) {
-        if self.transposed { self.combination(scores, out) } else { self.inner_products(scores, out) }
+        if self.transposed {
+            self.combination(scores, out)
+        } else {
+            self.inner_products(scores, out)
+        }
     }
 
     fn combination(&self, input: &[f64], out: &mut [f64]) {
@@ -53,11 +58,15 @@ impl Factored {
         let size = columns.div_ceil(threads::parts(bytes));
         threads::with_scratch(out.len(), |by_rows| {
             threads::for_each(by_rows.chunks_mut(size * width).enumerate(), |(part, out)| {
-                let share = self.stored.panel().columns(part * size..part * size + out.len() / width);
+                let share =
+                    self.stored.panel().columns(part * size..part * size + out.len() / width);
                 panel::inner_products(share, Panel::new(input, rows, width), out);
             });
             for (j, column) in out.chunks_exact_mut(columns).enumerate() {
-                column.iter_mut().zip(by_rows[j..].iter().step_by(width)).for_each(|(o, &v)| *o = v);
+                column
+                    .iter_mut()
+                    .zip(by_rows[j..].iter().step_by(width))
+                    .for_each(|(o, &v)| *o = v);
             }
         });
     }

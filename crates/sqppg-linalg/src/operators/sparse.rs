@@ -49,7 +49,10 @@ fn bands(matrix: &SparseMatrix) -> Option<Vec<(usize, Vec<f64>)>> {
 
 #[inline(always)]
 fn add_products(band: &[f64], x: &[f64], out: &mut [f64]) {
-    out.iter_mut().zip(band).zip(x).for_each(#[inline(always)] |((out, a), x)| *out += a * x);
+    out.iter_mut().zip(band).zip(x).for_each(
+        #[inline(always)]
+        |((out, a), x)| *out += a * x,
+    );
 }
 
 impl SymmetricOperator for SparseSymmetric {

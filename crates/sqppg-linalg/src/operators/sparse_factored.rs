@@ -14,7 +14,11 @@ pub struct SparseFactored {
 
 impl SparseFactored {
     /// Takes Dᵀ, with one row per variable, and a mean and a scale for each variable.
-    pub fn new(by_variable: SparseMatrix, means: Vec<f64>, scales: Vec<f64>) -> Result<Self, MatrixError> {
+    pub fn new(
+        by_variable: SparseMatrix,
+        means: Vec<f64>,
+        scales: Vec<f64>,
+    ) -> Result<Self, MatrixError> {
         let rows = by_variable.rows();
         if let Some(wrong) = [&means, &scales].into_iter().find(|v| v.len() != rows || rows == 0) {
             return Err(MatrixError::Size { rows, columns: 1, values: wrong.len() });
@@ -53,7 +57,9 @@ impl SparseFactored {
                 #[inline(always)]
                 || {
                     for j in share(n, part, parts) {
-                        let row = std::array::from_fn(|k| x.get(j + k * n).map_or(0.0, |x| x * self.scales[j]));
+                        let row = std::array::from_fn(|k| {
+                            x.get(j + k * n).map_or(0.0, |x| x * self.scales[j])
+                        });
                         if row != [0.0; LANES] {
                             add_scaled(self.means[j], &row, &mut centre);
                             let (samples, values) = self.by_variable.row(j);
@@ -93,7 +99,10 @@ impl SparseFactored {
 
 #[inline(always)]
 fn add_scaled(factor: f64, x: &[f64; LANES], y: &mut [f64; LANES]) {
-    *y = std::array::from_fn(#[inline(always)] |k| y[k] + factor * x[k]);
+    *y = std::array::from_fn(
+        #[inline(always)]
+        |k| y[k] + factor * x[k],
+    );
 }
 
 /// Copies rows of `LANES` numbers into as many columns as `out` holds.
