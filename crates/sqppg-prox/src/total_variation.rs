@@ -1,0 +1,102 @@
+use sqppg_linalg::threads::with_scratch;
+
+use crate::error::check_weight;
+use crate::{Prox, ProxError, ProxPoint};
+
+const NAME: &str = "total variation";
+
+/// h(x) = w·Σ |xᵢ₊₁ − xᵢ|, which makes x piecewise constant.
+///
+/// Its metric must be a multiple of I. It admits bounds that are the same for all variables.
+#[derive(Clone, Debug)]
+pub struct TotalVariation {
+    weight: f64,
+}
+
+impl TotalVariation {
+    /// Takes the weight w.
+    pub fn new(weight: f64) -> Result<Self, ProxError> {
+        Ok(Self { weight: check_weight(NAME, weight)? })
+    }
+}
+
+/// Solves min ½‖y − z‖² + λ·TV(y) in linear time, by dynamic programming (Johnson, 2013).
+///
+/// Let Dₖ(v) be the derivative of the least cost of y₀..yₖ with yₖ = v. It is piecewise linear and
+/// rising, and Dₖ₊₁(v) = clip(Dₖ(v), ±λ) + v − zₖ₊₁. Given yₖ₊₁, the best yₖ is the nearest point
+/// of the interval on which Dₖ is not clipped.
+fn denoise(z: &[f64], lambda: f64, y: &mut [f64], scratch: &mut [f64]) {
+    let n = z.len();
+    let (intervals, knots) = scratch.split_at_mut(2 * n);
+    let intervals = intervals.as_chunks_mut::<2>().0;
+    // A knot is its place, and the change in slope and intercept across it from left to right.
+    let knots = knots.as_chunks_mut::<3>().0;
+    let (mut front, mut back) = (n, n);
+    for k in 0..n {
+        let outside = if k == 0 { 0.0 } else { lambda };
+        let level = if k + 1 == n { 0.0 } else { lambda };
+
+        let (mut slope, mut intercept) = (1.0, -z[k] - outside);
+        while front < back && slope * knots[front][0] + intercept < -level {
+            (slope, intercept) = (slope + knots[front][1], intercept + knots[front][2]);
+            front += 1;
+        }
+        let low = (-level - intercept) / slope;
+        front -= 1;
+        knots[front] = [low, slope, intercept + level];
+
+        let (mut slope, mut intercept) = (1.0, -z[k] + outside);
+        while front + 1 < back && slope * knots[back - 1][0] + intercept > level {
+            back -= 1;
+            (slope, intercept) = (slope - knots[back][1], intercept - knots[back][2]);
+        }
+        let high = (level - intercept) / slope;
+        knots[back] = [high, -slope, level - intercept];
+        back += 1;
+        intervals[k] = [low, high];
+    }
+    let mut next = intervals[n - 1][0];
+    for (y, &mut [low, high]) in y.iter_mut().zip(intervals).rev() {
+        next = next.min(high).max(low);
+        *y = next;
+    }
+}
+
+impl Prox for TotalVariation {
+    fn value(&self, x: &[f64]) -> f64 {
+        self.weight * x.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f64>()
+    }
+
+    fn prox(&self, input: &[f64], steps: &[f64], output: &mut [f64]) {
+        if input.len() < 2 || self.weight == 0.0 {
+            return output.copy_from_slice(input);
+        }
+        // From this λ on the answer is constant; a larger one would only cancel digits.
+        let flat = 2.0 * sqppg_linalg::vector::sum_norm(input);
+        let lambda = (self.weight * steps[0]).min(flat);
+        with_scratch(8 * input.len(), |scratch| denoise(input, lambda, output, scratch));
+    }
+
+    fn is_polyhedral(&self) -> bool {
+        true
+    }
+
+    /// Averages over each run of equal outputs.
+    fn jacobian_product(&self, at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) {
+        let mut start = 0;
+        for run in at.output.chunk_by(|a, b| a == b && self.weight > 0.0) {
+            let range = start..start + run.len();
+            start = range.end;
+            let mean = direction[range.clone()].iter().sum::<f64>() / run.len() as f64;
+            out[range].fill(mean);
+        }
+    }
+
+    /// A common clamp never reverses the order of neighbours, so it keeps the subgradient valid.
+    fn admit_bounds(&self, lower: &[f64], upper: &[f64], _: &mut [bool]) -> Result<(), ProxError> {
+        if [lower, upper].iter().all(|bounds| bounds.iter().all(|&bound| bound == bounds[0])) {
+            return Ok(());
+        }
+        Err(ProxError::NoExactProx { name: NAME, takes: "the same bounds on all its variables" })
+    }
+}
