@@ -1,0 +1,334 @@
+//! A problem as a method sees it: of no particular type, counted, and watched for bad numbers.
+
+use std::cell::Cell;
+use std::sync::atomic::Ordering;
+use std::time::Instant;
+
+use sqppg_linalg::vector;
+use sqppg_prox::Prox;
+
+use crate::method::Halt;
+use crate::{Hessian, InputError, Interrupted, Jacobian, Problem, Start, Status, Stopping, WarmUp};
+
+/// A point with everything that one evaluation gives.
+pub struct Point<'a> {
+    /// The variables: write them, then call [`Instance::evaluate`].
+    pub x: Vec<f64>,
+    /// f(x).
+    pub smooth: f64,
+    /// f(x) + h(x).
+    pub objective: f64,
+    /// ∇f(x).
+    pub gradient: Vec<f64>,
+    /// c(x).
+    pub constraints: Vec<f64>,
+    /// By how much each cᵢ(x) misses its limits, with its sign.
+    pub violations: Vec<f64>,
+    /// ‖∇cᵢ(x)‖₂.
+    pub row_norms: Vec<f64>,
+    slot: Box<dyn Slot + 'a>,
+}
+
+impl Point<'_> {
+    /// Dc(x).
+    pub fn jacobian(&self) -> &dyn Jacobian {
+        self.slot.jacobian()
+    }
+
+    /// out ← ∇f(x) − Dc(x)ᵀ·multipliers.
+    pub fn lagrangian_gradient(&self, multipliers: &[f64], out: &mut [f64]) {
+        self.jacobian().apply_adjoint(multipliers, out);
+        vector::update(out, &self.gradient, |pulled, gradient| gradient - pulled);
+    }
+
+    fn fault(&self) -> Option<&'static str> {
+        let parts: [(&[f64], _); 5] = [
+            (&[self.smooth], "objective"),
+            (&self.constraints, "constraint function"),
+            (&self.gradient, "gradient"),
+            (&self.row_norms, "constraint Jacobian"),
+            (&[self.objective], "regulariser"),
+        ];
+        parts
+            .into_iter()
+            .find(|(values, _)| !vector::max_norm(values).is_finite())
+            .map(|(_, name)| name)
+    }
+}
+
+/// A problem together with room for its Jacobian.
+trait Slot {
+    fn evaluate(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        c: &mut [f64],
+    ) -> Result<f64, Interrupted>;
+    fn jacobian(&self) -> &dyn Jacobian;
+}
+
+impl<P: Problem> Slot for (&P, P::Jacobian) {
+    fn evaluate(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        c: &mut [f64],
+    ) -> Result<f64, Interrupted> {
+        self.0.evaluate(x, gradient, c, &mut self.1)
+    }
+
+    fn jacobian(&self) -> &dyn Jacobian {
+        &self.1
+    }
+}
+
+/// [`Problem`] without its associated type, so that the methods are compiled once.
+trait AnyProblem {
+    fn new_slot(&self) -> Box<dyn Slot + '_>;
+    fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>>;
+    fn any_warm_up<'a>(&'a self, h: &'a dyn Prox, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>>;
+}
+
+impl<P: Problem> AnyProblem for P {
+    fn new_slot(&self) -> Box<dyn Slot + '_> {
+        Box::new((self, self.new_jacobian()))
+    }
+
+    fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>> {
+        self.hessian()
+    }
+
+    fn any_warm_up<'a>(&'a self, h: &'a dyn Prox, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
+        self.warm_up(h, start)
+    }
+}
+
+/// One run's view of a problem, its regulariser and its limits. The run's clock starts with it.
+pub struct Instance<'a> {
+    problem: &'a dyn AnyProblem,
+    h: &'a dyn Prox,
+    stopping: &'a Stopping,
+    shape: (usize, usize),
+    columns: usize,
+    limits: Option<(&'a [f64], &'a [f64])>,
+    began: Instant,
+    evaluations: Cell<usize>,
+    fault: Cell<Option<&'static str>>,
+    interrupted: Cell<bool>,
+}
+
+impl<'a> Instance<'a> {
+    /// Checks that the three fit together.
+    pub fn new(
+        problem: &'a impl Problem,
+        h: &'a dyn Prox,
+        stopping: &'a Stopping,
+    ) -> Result<Self, InputError> {
+        let began = Instant::now();
+        let (shape, columns) = (problem.new_jacobian().shape(), problem.columns());
+        let limits = problem.constraint_limits();
+        stopping.validate()?;
+        check_shape(shape, columns, limits)?;
+        h.check_dimension(shape.1)?;
+        let limits =
+            limits.filter(|(lower, upper)| lower.iter().chain(*upper).any(|&limit| limit != 0.0));
+        let (evaluations, fault, interrupted) = Default::default();
+        Ok(Self {
+            problem,
+            h,
+            stopping,
+            shape,
+            columns,
+            limits,
+            began,
+            evaluations,
+            fault,
+            interrupted,
+        })
+    }
+
+    /// The numbers of constraints and of variables.
+    pub fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
+    /// See [`Problem::columns`].
+    pub fn columns(&self) -> usize {
+        self.columns
+    }
+
+    /// The regulariser.
+    pub fn h(&self) -> &'a dyn Prox {
+        self.h
+    }
+
+    /// When the run ends.
+    pub fn stopping(&self) -> &'a Stopping {
+        self.stopping
+    }
+
+    /// The constraints' limits, unless all are c(x) = 0.
+    pub fn limits(&self) -> Option<(&'a [f64], &'a [f64])> {
+        self.limits
+    }
+
+    /// See [`Problem::hessian`].
+    pub fn hessian(&self) -> Option<Box<dyn Hessian + 'a>> {
+        self.problem.any_hessian()
+    }
+
+    /// See [`Problem::warm_up`].
+    pub fn warm_up(&self, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
+        self.problem.any_warm_up(self.h, start)
+    }
+
+    /// Room for an evaluation.
+    pub fn new_point(&self) -> Point<'a> {
+        let (m, n) = self.shape;
+        Point {
+            x: vec![0.0; n],
+            smooth: f64::NAN,
+            objective: f64::NAN,
+            gradient: vec![0.0; n],
+            constraints: vec![0.0; m],
+            violations: vec![0.0; m],
+            row_norms: vec![0.0; m],
+            slot: self.problem.new_slot(),
+        }
+    }
+
+    /// Moves `point.x` inside the bounds, evaluates it, and says whether all came out finite.
+    pub fn evaluate(&self, point: &mut Point<'_>) -> Result<bool, Halt> {
+        self.poll()?;
+        self.evaluate_now(point)
+            .map_err(|_| Halt::new(Status::Interrupted, "interrupted by the problem"))
+    }
+
+    /// Counts an evaluation that the problem made by itself.
+    pub fn count_evaluation(&self) {
+        self.evaluations.set(self.evaluations.get() + 1);
+    }
+
+    /// Halts if the time is up or the run is cancelled. Long loops without evaluations call it.
+    pub fn poll(&self) -> Result<(), Halt> {
+        let Stopping { time_limit, cancel, .. } = self.stopping;
+        if cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Halt::new(Status::Interrupted, "interrupted"))
+        } else if time_limit.is_finite() && self.seconds() >= *time_limit {
+            Err(Halt::new(Status::TimeLimit, format!("time limit {time_limit} s")))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The halt for a method that has shortened its step to nothing: a numerical failure if the
+    /// last evaluation was not finite, and a stall otherwise.
+    pub fn dead_end(&self) -> Halt {
+        match self.fault.get() {
+            Some(name) => Halt::new(
+                Status::NumericalFailure,
+                format!("the {name} is not finite however short the step"),
+            ),
+            None => Halt::new(
+                Status::Stalled,
+                "stalled, since no step makes progress (the derivatives may be wrong, so run \
+                 check_derivatives, or the tolerance may be below their accuracy)",
+            ),
+        }
+    }
+
+    pub(crate) fn evaluate_now(&self, point: &mut Point<'_>) -> Result<bool, Interrupted> {
+        if self.interrupted.get() {
+            return Err(Interrupted);
+        }
+        if !vector::max_norm(&point.x).is_finite() {
+            self.fault.set(Some("step"));
+            return Ok(false);
+        }
+        if let Some((lower, upper)) = self.h.bounds() {
+            vector::update(&mut point.x, lower, f64::max);
+            vector::update(&mut point.x, upper, f64::min);
+        }
+        self.count_evaluation();
+        let outcome = point.slot.evaluate(&point.x, &mut point.gradient, &mut point.constraints);
+        point.smooth = outcome.inspect_err(|_| self.interrupted.set(true))?;
+        point.objective = point.smooth + self.h.value(&point.x);
+        point.slot.jacobian().row_norms(&mut point.row_norms);
+        match self.limits {
+            None => point.violations.copy_from_slice(&point.constraints),
+            Some((lower, upper)) => {
+                vector::assign(
+                    &mut point.violations,
+                    [&point.constraints, lower, upper],
+                    |[c, l, u]| c - c.max(l).min(u),
+                );
+            }
+        }
+        self.fault.set(point.fault());
+        Ok(self.fault.get().is_none())
+    }
+
+    pub(crate) fn first_point(&self, start: &Start<'_>) -> Result<Point<'a>, InputError> {
+        let (m, n) = self.shape;
+        InputError::require_vector("the starting point", start.x, n)?;
+        start.multipliers.map_or(Ok(()), |guess| {
+            InputError::require_vector("the starting multipliers", guess, m)
+        })?;
+        start
+            .step_size
+            .map_or(Ok(()), |step| InputError::require_positive("the starting step size", step))?;
+        let floor = start.gradient_floor.unwrap_or(0.0);
+        InputError::require(
+            (0.0..=1.0).contains(&floor),
+            "the gradient floor",
+            floor,
+            "from 0 to 1",
+        )?;
+        let mut point = self.new_point();
+        point.x.copy_from_slice(start.x);
+        self.evaluate_now(&mut point).map_err(|_| InputError::Interrupted)?;
+        self.fault.get().map_or(Ok(point), |name| Err(InputError::NotFiniteAtStart { name }))
+    }
+
+    pub(crate) fn evaluations(&self) -> usize {
+        self.evaluations.get()
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+}
+
+fn check_shape(
+    (m, n): (usize, usize),
+    columns: usize,
+    limits: Option<(&[f64], &[f64])>,
+) -> Result<(), InputError> {
+    InputError::require(n > 0, "the number of variables", n, "at least 1")?;
+    InputError::require(
+        n.is_multiple_of(columns),
+        "the number of columns",
+        columns,
+        "a divisor of the number of variables",
+    )?;
+    let Some((lower, upper)) = limits else { return Ok(()) };
+    if let Some(found) = [lower.len(), upper.len()].into_iter().find(|&len| len != m) {
+        return Err(InputError::Length {
+            name: "the list of constraint limits",
+            expected: m,
+            found,
+        });
+    }
+    let holds = |&i: &usize| {
+        lower[i] <= upper[i] && lower[i] < f64::INFINITY && upper[i] > f64::NEG_INFINITY
+    };
+    (0..m).find(|i| !holds(i)).map_or(Ok(()), |i| {
+        let range = format!("[{}, {}]", lower[i], upper[i]);
+        InputError::require(
+            false,
+            &format!("the range of constraint {i}"),
+            range,
+            "one that holds a number",
+        )
+    })
+}

@@ -1,0 +1,161 @@
+//! The one test of convergence. It trusts nothing of a method's but the point and multipliers.
+
+use sqppg_linalg::vector;
+
+use crate::method::{Instance, Point};
+
+/// The figures of the test at one point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Verdict {
+    pub stationarity: f64,
+    pub gradient_scale: f64,
+    pub infeasibility: f64,
+    /// The largest ratio of a violation to what the tolerance allows it.
+    pub violation_excess: f64,
+    /// The same ratio over the whole test; infinite if no subgradient at the point is known.
+    pub excess: f64,
+}
+
+impl Verdict {
+    pub fn passed(&self) -> bool {
+        self.excess <= 1.0
+    }
+}
+
+/// A subgradient that a prox produced at the point, and the rounding error in it.
+#[derive(Clone, Copy)]
+pub(crate) struct Certificate<'a> {
+    pub subgradient: &'a [f64],
+    pub error: f64,
+}
+
+pub(crate) struct KktTest<'i, 'a> {
+    instance: &'i Instance<'a>,
+    pub gradient_floor: f64,
+    /// The multipliers and subgradient of the last verdict.
+    pub multipliers: Vec<f64>,
+    pub subgradient: Vec<f64>,
+    target: Vec<f64>,
+    /// The norm at or below which a constraint's gradient counts as vanishing.
+    vanishing: Vec<f64>,
+}
+
+/// a/b, where 0/0 passes.
+pub(crate) fn ratio(a: f64, b: f64) -> f64 {
+    if a == 0.0 { 0.0 } else { a / b }
+}
+
+impl<'i, 'a> KktTest<'i, 'a> {
+    pub fn new(instance: &'i Instance<'a>, start: &Point<'_>, earlier_floor: Option<f64>) -> Self {
+        let (m, n) = instance.shape();
+        Self {
+            instance,
+            gradient_floor: vector::max_norm(&start.gradient)
+                .min(1.0)
+                .max(earlier_floor.unwrap_or(0.0)),
+            multipliers: vec![0.0; m],
+            subgradient: vec![0.0; n],
+            target: vec![0.0; n],
+            vanishing: start.row_norms.iter().map(|norm| 1e-8 * norm.min(1.0)).collect(),
+        }
+    }
+
+    /// Bound multipliers stay out: where they blow up, they would loosen the test.
+    pub fn gradient_scale(&self, gradient: &[f64], x: &[f64], subgradient: &[f64]) -> f64 {
+        let slope = match self.instance.h().bounds() {
+            None => vector::max_norm(subgradient),
+            Some((lower, upper)) => {
+                let free = (0..x.len()).filter(|&j| lower[j] < x[j] && x[j] < upper[j]);
+                free.fold(0.0, |largest, j| subgradient[j].abs().max(largest))
+            }
+        };
+        vector::max_norm(gradient).max(slope).max(self.gradient_floor)
+    }
+
+    /// The violations that `tolerance` allows: absolute, and as a distance relative to x.
+    fn allowances<'p>(&'p self, point: &'p Point<'_>) -> impl Iterator<Item = f64> + 'p {
+        let (size, tolerance) =
+            (vector::max_norm(&point.x).max(1.0), self.instance.stopping().tolerance);
+        point
+            .row_norms
+            .iter()
+            .zip(&self.vanishing)
+            .map(move |(norm, least)| tolerance * (norm.max(*least) * size).min(1.0))
+    }
+
+    pub fn violation_excess(&self, point: &Point<'_>) -> f64 {
+        let ratios = point
+            .violations
+            .iter()
+            .zip(self.allowances(point))
+            .map(|(c, allowed)| ratio(c.abs(), allowed));
+        ratios.fold(0.0, f64::max)
+    }
+
+    /// Judges `point` with these multipliers, or with none at all if that does better, as it does
+    /// where the constraints cost nothing.
+    pub fn judge(
+        &mut self,
+        point: &Point<'_>,
+        multipliers: Option<&[f64]>,
+        certificate: Option<Certificate<'_>>,
+    ) -> Verdict {
+        self.multipliers.fill(0.0);
+        let without = self.measure(point, certificate);
+        let Some(multipliers) = multipliers.filter(|given| vector::max_norm(given).is_finite())
+        else {
+            return without;
+        };
+        self.keep_complementary(point, multipliers);
+        let with = self.measure(point, certificate);
+        if with.passed() || !without.passed() {
+            return with;
+        }
+        self.judge(point, None, certificate)
+    }
+
+    /// A multiplier may be positive only at a lower limit, and negative only at an upper one.
+    fn keep_complementary(&mut self, point: &Point<'_>, multipliers: &[f64]) {
+        let mut kept = std::mem::take(&mut self.multipliers);
+        kept.copy_from_slice(multipliers);
+        if let Some((lower, upper)) = self.instance.limits() {
+            for (i, allowed) in self.allowances(point).enumerate() {
+                let c = point.constraints[i];
+                let slack = if kept[i] > 0.0 { c - lower[i] } else { upper[i] - c };
+                if slack > allowed && lower[i] < upper[i] {
+                    kept[i] = 0.0;
+                }
+            }
+        }
+        self.multipliers = kept;
+    }
+
+    fn measure(&mut self, point: &Point<'_>, certificate: Option<Certificate<'_>>) -> Verdict {
+        point.lagrangian_gradient(&self.multipliers, &mut self.target);
+        vector::scale(-1.0, &mut self.target);
+        let error =
+            if self.instance.h().nearest_subgradient(&point.x, &self.target, &mut self.subgradient)
+            {
+                0.0
+            } else if let Some(certificate) = certificate {
+                self.subgradient.copy_from_slice(certificate.subgradient);
+                certificate.error
+            } else {
+                self.subgradient.fill(0.0);
+                f64::INFINITY
+            };
+        vector::axpy(-1.0, &self.subgradient, &mut self.target);
+        let stationarity = vector::max_norm(&self.target) + error;
+        let gradient_scale = self.gradient_scale(&point.gradient, &point.x, &self.subgradient);
+        let violation_excess = self.violation_excess(point);
+        let excess = ratio(stationarity, self.instance.stopping().tolerance * gradient_scale);
+        let excess = if excess.is_nan() { f64::INFINITY } else { excess.max(violation_excess) };
+        Verdict {
+            stationarity,
+            gradient_scale,
+            infeasibility: vector::max_norm(&point.violations),
+            violation_excess,
+            excess,
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! What every method for `minimise f(x) + h(x) subject to c(x) = 0` shares: the [`Problem`] trait,
+//! the KKT test, the [`Summary`] of a run, [`Observer`]s and the derivative check.
+//!
+//! ```
+//! use sqppg_core::{FnProblem, check_derivatives};
+//! use sqppg_prox::Zero;
+//!
+//! let problem = FnProblem::new(2, |x, gradient| {
+//!     gradient.copy_from_slice(&[2.0 * x[0], 2.0]); // the second entry should be 1
+//!     x[0] * x[0] + x[1]
+//! });
+//! let report = check_derivatives(&problem, &Zero, &[1.0, 1.0])?;
+//! assert!(report.to_string().starts_with("gradient[1] is 2"));
+//! # Ok::<(), sqppg_core::InputError>(())
+//! ```
+//!
+//! To write a method of your own, see [`method`].
+
+mod check;
+mod closures;
+mod differences;
+mod driver;
+mod error;
+mod instance;
+mod jacobian;
+mod kkt;
+mod observer;
+mod problem;
+mod start;
+mod stopping;
+mod summary;
+
+pub use check::{DerivativeReport, Mismatch, check_derivatives};
+pub use closures::FnProblem;
+pub use differences::finite_differences;
+pub use error::InputError;
+pub use jacobian::{DenseJacobian, Jacobian};
+pub use observer::{Observer, Record};
+pub use problem::{Hessian, Interrupted, Problem, WarmUp};
+pub use start::Start;
+pub use stopping::Stopping;
+pub use summary::{Status, Summary};
+
+/// For authors of methods: implement [`Stepper`](method::Stepper), and [`drive`](method::drive)
+/// adds the limits, the observers and the KKT test.
+pub mod method {
+    pub use crate::driver::{Halt, State, Stepper, drive};
+    pub use crate::instance::{Instance, Point};
+}

@@ -1,0 +1,100 @@
+use sqppg_prox::Prox;
+
+use crate::Jacobian;
+
+/// Returned by a problem that wants the run to end now, with no further evaluation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Interrupted;
+
+/// The smooth part of a problem: f, c and their derivatives. The regulariser h is a separate
+/// [`Prox`], which also carries any bounds on the variables.
+///
+/// ```
+/// use sqppg_core::{DenseJacobian, Interrupted, Problem};
+///
+/// /// The point of the unit circle that is nearest to (3, 4).
+/// struct Nearest;
+///
+/// impl Problem for Nearest {
+///     type Jacobian = DenseJacobian;
+///
+///     fn new_jacobian(&self) -> DenseJacobian {
+///         DenseJacobian::zeros(1, 2)
+///     }
+///
+///     fn evaluate(&self, x: &[f64], gradient: &mut [f64], c: &mut [f64], jacobian: &mut DenseJacobian)
+///     -> Result<f64, Interrupted> {
+///         gradient.copy_from_slice(&[x[0] - 3.0, x[1] - 4.0]);
+///         c[0] = x[0] * x[0] + x[1] * x[1] - 1.0;
+///         jacobian.row_mut(0).copy_from_slice(&[2.0 * x[0], 2.0 * x[1]]);
+///         Ok(0.5 * (gradient[0].powi(2) + gradient[1].powi(2)))
+///     }
+/// }
+/// ```
+pub trait Problem {
+    /// How Dc(x) is stored: dense, sparse, or in a form that uses the problem's structure.
+    type Jacobian: Jacobian;
+
+    /// Room for one Jacobian. Its shape gives the numbers of constraints and variables.
+    fn new_jacobian(&self) -> Self::Jacobian;
+
+    /// Returns f(x), and writes ∇f(x), c(x) and Dc(x), sharing the work between them.
+    ///
+    /// Outside its domain it may give NaN or infinity: the solver then shortens its step.
+    fn evaluate(
+        &self,
+        x: &[f64],
+        gradient: &mut [f64],
+        constraints: &mut [f64],
+        jacobian: &mut Self::Jacobian,
+    ) -> Result<f64, Interrupted>;
+
+    /// Turns c(x) = 0 into lower ≤ c(x) ≤ upper. Equal limits make an equality; ±∞ frees a side.
+    fn constraint_limits(&self) -> Option<(&[f64], &[f64])> {
+        None
+    }
+
+    /// If x is a matrix stored by columns, how many it has.
+    fn columns(&self) -> usize {
+        1
+    }
+
+    /// Products with the Hessian of the Lagrangian, which allow a superlinear finish.
+    fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
+        None
+    }
+
+    /// A cheap way, peculiar to this problem, of moving `start` towards a solution.
+    fn warm_up<'a>(&'a self, _h: &'a dyn Prox, _start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
+        None
+    }
+}
+
+/// W = ∇²f(x) − Σ Λᵢ∇²cᵢ(x), restricted to some of the variables.
+pub trait Hessian {
+    /// Fixes x and Λ for the products to come. The variables in use are those where `face` is not 0.
+    fn prepare(&mut self, x: &[f64], multipliers: &[f64], face: &[f64]);
+
+    /// out ← W·v. Off the face v is zero, and `out` may hold any finite numbers.
+    fn apply(&mut self, v: &[f64], out: &mut [f64]);
+
+    /// Writes M⁻¹·v for a positive definite M near W on the face, or returns false if it has none.
+    fn precondition(&mut self, _v: &[f64], _out: &mut [f64]) -> bool {
+        false
+    }
+
+    /// Whether a product is far cheaper than an evaluation, or so well preconditioned that few
+    /// are needed. Newton steps then pay from the start, and not only once the face has settled.
+    fn is_cheap(&self) -> bool {
+        false
+    }
+}
+
+/// Iterations that a problem runs by itself before the accelerated method takes over.
+pub trait WarmUp {
+    /// Does about an evaluation's worth of work, and says whether there is more to do.
+    fn step(&mut self) -> bool;
+
+    /// The point reached.
+    fn point(&self) -> &[f64];
+}

@@ -1,0 +1,46 @@
+use crate::Summary;
+
+/// Where a run begins: a point, or everything that an earlier run learned.
+///
+/// Make one from a slice, a vector or an array, or from a [`&Summary`](Summary) for a warm start.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Start<'a> {
+    /// The point. It need not be feasible, and is moved inside any bounds.
+    pub x: &'a [f64],
+    /// A guess at the multipliers.
+    pub multipliers: Option<&'a [f64]>,
+    /// The first step size.
+    pub step_size: Option<f64>,
+    /// The earlier run's [`Summary::gradient_floor`], so that what passed then passes now.
+    pub gradient_floor: Option<f64>,
+}
+
+impl<'a> From<&'a [f64]> for Start<'a> {
+    fn from(x: &'a [f64]) -> Self {
+        Self { x, multipliers: None, step_size: None, gradient_floor: None }
+    }
+}
+
+impl<'a> From<&'a Vec<f64>> for Start<'a> {
+    fn from(x: &'a Vec<f64>) -> Self {
+        x.as_slice().into()
+    }
+}
+
+impl<'a, const N: usize> From<&'a [f64; N]> for Start<'a> {
+    fn from(x: &'a [f64; N]) -> Self {
+        x.as_slice().into()
+    }
+}
+
+impl<'a> From<&'a Summary> for Start<'a> {
+    fn from(earlier: &'a Summary) -> Self {
+        Self {
+            x: &earlier.x,
+            multipliers: Some(&earlier.multipliers),
+            step_size: Some(earlier.step_size).filter(|step| step.is_normal()),
+            gradient_floor: Some(earlier.gradient_floor),
+        }
+    }
+}
