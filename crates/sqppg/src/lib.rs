@@ -1,0 +1,100 @@
+//! A solver for
+//!
+//! ```text
+//! minimise f(x) + h(x)  subject to  c(x) = 0
+//! ```
+//!
+//! with f and c smooth, and h convex but not smooth. Inequalities and bounds are allowed too.
+//!
+//! ```
+//! use sqppg::{FnProblem, Options, prox::L1};
+//!
+//! // The sparse unit vector nearest to a.
+//! let a = [3.5, -4.5, 0.2];
+//! let problem = FnProblem::new(3, |x, gradient| {
+//!     (0..3).for_each(|i| gradient[i] = x[i] - a[i]);
+//!     gradient.iter().map(|g| 0.5 * g * g).sum()
+//! })
+//! .equalities(1, |x, c, jacobian| {
+//!     c[0] = x.iter().map(|x| x * x).sum::<f64>() - 1.0;
+//!     (0..3).for_each(|i| jacobian[i] = 2.0 * x[i]);
+//! });
+//! let summary = sqppg::solve(&problem, &L1::new(0.5)?, &[1.0; 3], &Options::default())?;
+//! assert!(summary.converged());
+//! assert!((summary.x[0] - 0.6).abs() < 1e-5 && summary.x[2] == 0.0);
+//! # Ok::<(), sqppg::InputError>(())
+//! ```
+//!
+//! There are two [`Method`]s on one [`subproblem`]: the accelerated default, and SQP-PG as
+//! published by Wei and Yang (Journal of Computational Mathematics, 2024).
+
+mod accelerated;
+mod options;
+mod published;
+pub mod subproblem;
+
+pub use options::{AcceleratedOptions, Method, Metric, Options, SqpPgOptions, UserMetric};
+pub use sqppg_core::{
+    DenseJacobian, DerivativeReport, FnProblem, Hessian, InputError, Interrupted, Jacobian,
+    Mismatch, Observer, Problem, Record, Start, Status, Stopping, Summary, WarmUp,
+    check_derivatives, finite_differences,
+};
+pub use sqppg_linalg::{Matrix, MatrixError, SparseMatrix};
+pub use sqppg_prox as prox;
+
+use sqppg_core::method::{Instance, drive};
+use sqppg_prox::Prox;
+
+/// Minimises f + h under the problem's constraints.
+///
+/// `start` is a point, or an earlier [`Summary`] to warm-start from. Bad input is an error; a run
+/// that does not converge still returns its last point, with a [`Status`] that says why.
+pub fn solve<'s>(
+    problem: &impl Problem,
+    h: &dyn Prox,
+    start: impl Into<Start<'s>>,
+    options: &Options,
+) -> Result<Summary, InputError> {
+    solve_observed(problem, h, start, options, &mut ())
+}
+
+/// [`solve`], with an observer that sees every iteration and may end the run.
+pub fn solve_observed<'s>(
+    problem: &impl Problem,
+    h: &dyn Prox,
+    start: impl Into<Start<'s>>,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Summary, InputError> {
+    run(&Instance::new(problem, h, &options.stopping)?, start.into(), &options.method, observer)
+}
+
+fn run(
+    instance: &Instance<'_>,
+    start: Start<'_>,
+    method: &Method,
+    observer: &mut dyn Observer,
+) -> Result<Summary, InputError> {
+    method.validate()?;
+    match method {
+        Method::Accelerated(options) => drive(instance, start, observer, |first| {
+            Ok(accelerated::Accelerated::new(instance, first, &start, options))
+        }),
+        Method::SqpPg(options) => drive(instance, start, observer, |first| {
+            published::SqpPg::new(instance, first, &start, options)
+        }),
+    }
+}
+
+#[doc(hidden)]
+pub fn tune(name: &'static str, default: f64) -> f64 {
+    thread_local!(static T: std::cell::RefCell<Vec<(&'static str, Option<f64>)>> = Default::default());
+    T.with_borrow_mut(|t| {
+        if let Some(e) = t.iter().find(|e| e.0 == name) {
+            return e.1.unwrap_or(default);
+        }
+        let v = std::env::var(name).ok().map(|v| v.parse().unwrap());
+        t.push((name, v));
+        v.unwrap_or(default)
+    })
+}

@@ -1,0 +1,108 @@
+//! SQP-PG as published: Algorithm 3.1 of Wei and Yang (2024).
+
+mod merit;
+mod metric;
+
+use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
+use sqppg_core::{InputError, Start, Status};
+use sqppg_linalg::vector::{assign, dot, max_norm, norm};
+
+use crate::SqpPgOptions;
+use crate::subproblem::Subproblem;
+use merit::Merit;
+use metric::DiagonalMetric;
+
+pub(crate) struct SqpPg<'i, 'a> {
+    instance: &'i Instance<'a>,
+    options: &'i SqpPgOptions,
+    current: Point<'a>,
+    trial: Point<'a>,
+    /// Always posed at `current`.
+    subproblem: Subproblem<'a>,
+    solved: bool,
+    metric: DiagonalMetric,
+    merit: Merit,
+}
+
+impl<'i, 'a> SqpPg<'i, 'a> {
+    pub fn new(
+        instance: &'i Instance<'a>,
+        first: Point<'a>,
+        start: &Start<'_>,
+        options: &'i SqpPgOptions,
+    ) -> Result<Self, InputError> {
+        let metric = DiagonalMetric::new(&options.metric, &first.x, instance.columns())?;
+        let mut subproblem = Subproblem::new(instance);
+        subproblem.use_assn();
+        start.multipliers.inspect(|guess| subproblem.set_multipliers(guess));
+        subproblem.set_metric(metric.diagonal());
+        let solved = subproblem.solve(&first);
+        let merit = Merit::new(options.initial_penalty, options.merit_memory, &first);
+        Ok(Self {
+            instance,
+            options,
+            current: first,
+            trial: instance.new_point(),
+            subproblem,
+            solved,
+            metric,
+            merit,
+        })
+    }
+
+    fn check_direction(&self) -> Result<(), Halt> {
+        if !self.solved {
+            let reason = "stalled, since the linearised constraints have no solution (the accelerated method does not need one)";
+            return Err(Halt::new(Status::Stalled, reason));
+        }
+        let square = dot(self.subproblem.direction(), self.subproblem.direction());
+        match self.options.step_rule.filter(|&limit| square <= limit) {
+            Some(limit) => Err(Halt::new(
+                Status::Stalled,
+                format!("stopped by the paper's rule, |V|^2 = {square:.1e} <= {limit:.0e}"),
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Steps 5 to 8: leaves in `trial` the first x + γᴺV that satisfies (3.5).
+    fn search(&mut self) -> Result<(), Halt> {
+        let (x, direction) = (&self.current.x, self.subproblem.direction());
+        let reference = self.merit.reference(&self.current);
+        let decrease = 0.5 * self.options.sufficient_decrease * self.subproblem.square_length();
+        let shortest = (f64::EPSILON * max_norm(x) / max_norm(direction)).max(1e-30);
+        // A departure from the paper, which assumes bounded iterates. Φ is unbounded below while
+        // μ is still small, and on sparse PCA one step of the unit metric would run off for good.
+        let mut length = (crate::tune("CAP", 0.1) * norm(x).max(1.0) / norm(direction)).min(1.0);
+        while length >= shortest {
+            assign(&mut self.trial.x, [x, direction], |[x, v]| x + length * v);
+            if self.instance.evaluate(&mut self.trial)?
+                && self.merit.value(&self.trial) <= reference - length * decrease
+            {
+                return Ok(());
+            }
+            length *= self.options.backtracking;
+        }
+        Err(self.instance.dead_end())
+    }
+}
+
+impl Stepper for SqpPg<'_, '_> {
+    fn step(&mut self) -> Result<(), Halt> {
+        self.check_direction()?;
+        self.merit.raise_penalty(self.subproblem.multipliers());
+        self.search()?;
+        self.metric.update(&self.current, &self.trial, self.subproblem.multipliers())?;
+        std::mem::swap(&mut self.current, &mut self.trial);
+        let moving = self.merit.remember(&self.current, self.subproblem.square_length());
+        self.subproblem.set_metric(self.metric.diagonal());
+        self.solved = self.subproblem.solve(&self.current);
+        if moving { Ok(()) } else { Err(self.instance.dead_end()) }
+    }
+
+    fn state(&self) -> State<'_> {
+        let mut state = self.subproblem.state(&self.current);
+        (state.penalty, state.phase) = (self.merit.penalty, "sqp-pg");
+        state
+    }
+}
