@@ -1,0 +1,95 @@
+//! The instances of the paper's section 5. A seed gives the same one everywhere, to rounding.
+
+use std::sync::Arc;
+
+use sqppg_core::InputError;
+use sqppg_linalg::decompose::{gram, orthonormalize, product, thin_svd};
+use sqppg_linalg::vector::{self, dot};
+use sqppg_linalg::{DenseSymmetric, Factored, Matrix, PackedSymmetric, SymmetricOperator};
+
+use crate::random::Random;
+use crate::{Mcca, Qcco, StiefelProblem, schrodinger_operator};
+
+const SAMPLES: usize = 50;
+
+/// Free electrons on a periodic grid over \[0, 50\].
+pub fn compressed_modes(points: usize, modes: usize) -> Result<StiefelProblem, InputError> {
+    StiefelProblem::compressed_modes(Arc::new(schrodinger_operator(points, 50.0, None)?), modes)
+}
+
+/// The ill-conditioned 50 × `variables` matrix A of section 5.2, with centred unit columns.
+pub fn sparse_pca_data(variables: usize, seed: u64) -> Result<Matrix, InputError> {
+    InputError::require(variables > 0, "the number of variables", variables, "at least 1")?;
+    let mut random = Random::for_instance(seed);
+    let (mut u, _, v) = thin_svd(random.gaussian(SAMPLES, variables).as_faer())
+        .map_err(InputError::in_matrix("A"))?;
+    for (j, omega) in random.gaussian(u.columns(), 1).values().iter().enumerate() {
+        vector::scale(omega.powi(4) + 1e-5, u.column_mut(j));
+    }
+    let mut data = product(u.as_faer(), v.as_faer().transpose());
+    for column in data.values_mut().chunks_exact_mut(SAMPLES) {
+        let mean = column.iter().sum::<f64>() / SAMPLES as f64;
+        column.iter_mut().for_each(|entry| *entry -= mean);
+        vector::scale(1.0 / vector::norm(column), column);
+    }
+    Ok(data)
+}
+
+/// Sparse PCA of [`sparse_pca_data`].
+pub fn sparse_pca(
+    variables: usize,
+    components: usize,
+    seed: u64,
+) -> Result<StiefelProblem, InputError> {
+    let covariance =
+        Factored::new(sparse_pca_data(variables, seed)?).map_err(InputError::in_matrix("A"))?;
+    StiefelProblem::sparse_pca(Arc::new(covariance), components)
+}
+
+/// PᵀDP, with P the orthonormal factor of a uniform matrix and D uniform on (0, 1).
+fn positive_definite(n: usize, random: &mut Random) -> Matrix {
+    let roots: Vec<f64> = random.uniform(n, 1).values().iter().map(|d| d.sqrt()).collect();
+    let mut factor = orthonormalize(random.uniform(n, n).as_faer());
+    (0..n).for_each(|j| vector::update(factor.column_mut(j), &roots, |p, root| p * root));
+    gram(factor.as_faer())
+}
+
+/// The QCCO of section 5.3, and a feasible point.
+///
+/// The paper does not give b or c. Here b and the point are uniform on (0, 1) and c makes the
+/// point feasible, which matches the paper's objectives and shares of zeros.
+pub fn qcco(
+    variables: usize,
+    constraints: usize,
+    seed: u64,
+) -> Result<(Qcco, Vec<f64>), InputError> {
+    let mut random = Random::for_instance(seed);
+    let matrix = |random: &mut Random| {
+        PackedSymmetric::new(&positive_definite(variables, random))
+            .map_err(InputError::in_matrix("H"))
+    };
+    let mut problem = Qcco::new(matrix(&mut random)?);
+    let (feasible, mut image) = (random.uniform(variables, 1).into_values(), vec![0.0; variables]);
+    for _ in 0..constraints {
+        let (a, b) = (matrix(&mut random)?, random.uniform(variables, 1).into_values());
+        a.apply(&feasible, &mut image);
+        let c = -0.5 * dot(&feasible, &image) - dot(&feasible, &b);
+        problem.constrain(a, b, c)?;
+    }
+    Ok((problem, feasible))
+}
+
+/// The MCCA of section 5.4, with Σ made like QCCO's matrices and views as equal as can be.
+pub fn mcca(variables: usize, views: usize, seed: u64) -> Result<Mcca, InputError> {
+    InputError::require(
+        (1..=variables).contains(&views),
+        "the number of views",
+        views,
+        "from 1 to the number of variables",
+    )?;
+    let covariance =
+        DenseSymmetric::new(positive_definite(variables, &mut Random::for_instance(seed)));
+    let sizes: Vec<usize> =
+        (0..views).map(|i| variables / views + usize::from(i < variables % views)).collect();
+    Mcca::new(covariance.map_err(InputError::in_matrix("the covariance"))?, &sizes, 1)
+}

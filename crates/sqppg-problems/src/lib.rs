@@ -1,0 +1,33 @@
+//! The four families of Wei and Yang (2024), from your matrices or from seeded generators.
+//!
+//! Each is the smooth part of a problem; the paper pairs them all with [`sqppg_prox::L1`].
+//!
+//! ```
+//! use sqppg_core::check_derivatives;
+//! use sqppg_problems::generate;
+//!
+//! let problem = generate::compressed_modes(64, 3)?;
+//! let start = problem.random_start(1);
+//! assert!(check_derivatives(&problem, &sqppg_prox::Zero, &start)?.passed());
+//! # Ok::<(), sqppg_core::InputError>(())
+//! ```
+
+mod face_hessian;
+mod frames;
+pub mod generate;
+mod mcca;
+mod qcco;
+mod random;
+mod sparse_shift;
+mod splitting;
+mod stiefel;
+
+pub use frames::{FrameJacobian, multiplier_matrices};
+pub use mcca::Mcca;
+pub use qcco::Qcco;
+pub use stiefel::{StiefelProblem, schrodinger_operator};
+
+#[doc(hidden)]
+pub fn tune(name: &'static str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
