@@ -1,0 +1,75 @@
+//! Methods whose iterates stay on the manifold {c(x) = 0}: ManPG and ManPG-Ada (Chen, Ma, So and
+//! Zhang, 2020), and LSq-I and LSq-II (Zhou, Bao, Ding and Zhu, 2023).
+//!
+//! They take the same problems as [`sqppg::solve`], and stop on the same KKT test.
+//!
+//! ```
+//! use sqppg::{FnProblem, prox::L1};
+//! use sqppg_manifold::{Baseline, Options};
+//!
+//! let problem = FnProblem::new(2, |x, gradient| {
+//!     gradient.copy_from_slice(&[2.0 * x[0], 6.0 * x[1]]);
+//!     x[0] * x[0] + 3.0 * x[1] * x[1]
+//! })
+//! .equalities(1, |x, c, jacobian| {
+//!     c[0] = x[0] * x[0] + x[1] * x[1] - 4.0;
+//!     jacobian.copy_from_slice(&[2.0 * x[0], 2.0 * x[1]]);
+//! });
+//! let options = Options::from(Baseline::ManPgAda);
+//! let summary = sqppg_manifold::solve(&problem, &L1::new(0.5)?, &[1.0, 1.0], &options, &mut ())?;
+//! assert!(summary.converged() && (summary.objective - 5.0).abs() < 1e-5);
+//! # Ok::<(), sqppg::InputError>(())
+//! ```
+
+mod families;
+mod lsq;
+mod manifold;
+mod manpg;
+mod options;
+pub mod retraction;
+mod tangent;
+
+pub use lsq::LsqSettings;
+pub use manifold::Manifold;
+pub use manpg::subgradient_start;
+pub use options::{Baseline, Options, RetractionChoice};
+
+use sqppg_core::method::{Instance, drive};
+use sqppg_core::{InputError, Observer, Start, Summary};
+use sqppg_prox::Prox;
+
+use manifold::Geometry;
+
+/// Minimises f + h on the manifold. A start off it is first moved onto it.
+///
+/// The problem must have equalities only, with independent gradients, and h no bounds.
+pub fn solve<'s>(
+    problem: &impl Manifold,
+    h: &dyn Prox,
+    start: impl Into<Start<'s>>,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Summary, InputError> {
+    let instance = Instance::new(problem, h, &options.stopping)?;
+    let geometry = Geometry::of(problem, &instance, options)?;
+    run(&instance, geometry, start.into(), options, observer)
+}
+
+fn run<'a>(
+    instance: &Instance<'a>,
+    mut geometry: Geometry<'a>,
+    start: Start<'_>,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Summary, InputError> {
+    match options.method {
+        Baseline::ManPg | Baseline::ManPgAda => drive(instance, start, observer, |first| {
+            let first = geometry.settle(instance, first)?;
+            Ok(manpg::ManPg::new(instance, geometry, first, options))
+        }),
+        Baseline::LsqI | Baseline::LsqII => drive(instance, start, observer, |first| {
+            let first = geometry.settle(instance, first)?;
+            Ok(lsq::Lsq::new(instance, geometry, first, options))
+        }),
+    }
+}
