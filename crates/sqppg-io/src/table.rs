@@ -1,0 +1,119 @@
+//! What reading a table gives.
+
+/// A table with samples in rows and variables in columns. It is not empty, and every number is
+/// finite.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Table {
+    /// The number of samples.
+    pub rows: usize,
+    /// The number of numeric variables.
+    pub columns: usize,
+    /// The numbers.
+    pub values: Values,
+    /// A name per column, if the file has them. Names may repeat.
+    pub column_names: Option<Vec<String>>,
+    /// A name per row, if the file has them. Names may repeat.
+    pub row_names: Option<Vec<String>>,
+    /// The variables that were set aside as text.
+    pub labels: Vec<Label>,
+    /// The samples dropped for missing values, in order, by their position from 0 before dropping.
+    pub dropped_rows: Vec<usize>,
+    /// Sentences for the user on what was set aside, dropped, imputed or assumed.
+    pub notes: Vec<String>,
+}
+
+/// The numbers of a [`Table`]. It is exhaustive because a caller must handle every storage.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Values {
+    /// Column-major: row `i` of column `j` is at `i + j * rows`.
+    Dense(Vec<f64>),
+    /// From a Matrix Market file in coordinate form.
+    Sparse(SparseColumns),
+}
+
+/// Compressed sparse columns. A symmetric matrix has both triangles stored.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SparseColumns {
+    /// Column `j` owns the entries `column_starts[j]..column_starts[j + 1]`.
+    pub column_starts: Vec<usize>,
+    /// The row of each entry, strictly increasing within a column.
+    pub row_indices: Vec<usize>,
+    /// The value of each entry.
+    pub values: Vec<f64>,
+}
+
+/// A variable that was set aside as text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Label {
+    /// Its name, or `column N` if it has none.
+    pub name: String,
+    /// Its text in each row of the table.
+    pub values: Vec<String>,
+}
+
+impl Table {
+    pub(crate) fn unnamed(rows: usize, columns: usize, values: Values) -> Self {
+        Self {
+            rows,
+            columns,
+            values,
+            column_names: None,
+            row_names: None,
+            labels: Vec::new(),
+            dropped_rows: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
+
+    /// Removes the rows marked in `unwanted`, in place.
+    pub(crate) fn remove_rows(&mut self, unwanted: &[bool]) {
+        match &mut self.values {
+            Values::Dense(values) => remove_marked(values, unwanted),
+            Values::Sparse(sparse) => sparse.remove_rows(unwanted),
+        }
+        let labels = self.labels.iter_mut().map(|label| &mut label.values);
+        labels.chain(&mut self.row_names).for_each(|texts| remove_marked(texts, unwanted));
+        self.rows -= unwanted.iter().filter(|&&gone| gone).count();
+    }
+}
+
+/// `unwanted` repeats along `items`, as rows do in column-major order.
+pub(crate) fn remove_marked<T>(items: &mut Vec<T>, unwanted: &[bool]) {
+    let mut marks = unwanted.iter().cycle();
+    items.retain(|_| marks.next() != Some(&true));
+}
+
+impl SparseColumns {
+    fn remove_rows(&mut self, unwanted: &[bool]) {
+        let mut next = 0;
+        let renumber = |&gone: &bool| {
+            next += usize::from(!gone);
+            next.saturating_sub(1)
+        };
+        let new_rows: Vec<usize> = unwanted.iter().map(renumber).collect();
+        self.rewrite(|entries| {
+            entries.retain(|&(row, _)| !unwanted[row]);
+            entries.iter_mut().for_each(|(row, _)| *row = new_rows[*row]);
+        });
+    }
+
+    /// Lets `edit` change or remove, but not add, the (row, value) pairs of each column in turn.
+    pub(crate) fn rewrite(&mut self, mut edit: impl FnMut(&mut Vec<(usize, f64)>)) {
+        let (mut start, mut kept, mut entries) = (0, 0, Vec::new());
+        for end in &mut self.column_starts[1..] {
+            entries.clear();
+            entries.extend((start..*end).map(|k| (self.row_indices[k], self.values[k])));
+            edit(&mut entries);
+            for &(row, value) in &entries {
+                (self.row_indices[kept], self.values[kept]) = (row, value);
+                kept += 1;
+            }
+            start = std::mem::replace(end, kept);
+        }
+        self.row_indices.truncate(kept);
+        self.values.truncate(kept);
+    }
+}
