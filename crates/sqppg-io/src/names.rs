@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use unicode_normalization::UnicodeNormalization;
+
 use crate::error::{Result, invalid, listed, quoted};
 
 /// Whether a spreadsheet would run this, or it would be mistaken for such a name once protected.
@@ -16,9 +18,9 @@ pub(crate) fn protect(name: &str) -> Cow<'_, str> {
     if needs_apostrophe(name) { format!("'{name}").into() } else { name.into() }
 }
 
-/// Undoes [`protect`].
+/// Undoes [`protect`], and composes accents so that names that look alike compare equal.
 pub(crate) fn restore(cell: &str) -> String {
-    cell.strip_prefix('\'').filter(|name| needs_apostrophe(name)).unwrap_or(cell).to_owned()
+    cell.strip_prefix('\'').filter(|name| needs_apostrophe(name)).unwrap_or(cell).nfc().collect()
 }
 
 /// The index from 0 of a position from 1, if it is one of `count`.

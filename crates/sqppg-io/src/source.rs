@@ -6,8 +6,13 @@ use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 
-use crate::error::{Error, Result, invalid};
+use crate::error::{Error, ErrorKind, Result, invalid};
 use crate::memory::{check_memory, memory_limit};
+
+/// Counting up to the memory limit can take minutes, so gzip data that has passed this size and
+/// this multiple of its packed size is refused at once. Measurements pack far less tightly.
+const SUSPECT_BYTES: u64 = 1_000_000_000;
+const SUSPECT_RATIO: u64 = 200;
 
 pub(crate) trait Seekable: Read + Seek + Send {}
 impl<T: Read + Seek + Send> Seekable for T {}
@@ -38,9 +43,18 @@ impl Source {
         if source.head(2)? == [0x1f, 0x8b] {
             // The size in a gzip trailer wraps at 4 GB, so the only way to know it is to count.
             source.gzipped = true;
-            source.len = io::copy(&mut source.stream()?.take(memory_limit() + 1), &mut io::sink())
+            let plausible = len.saturating_mul(SUSPECT_RATIO).max(SUSPECT_BYTES);
+            let most = plausible.min(memory_limit());
+            source.len = io::copy(&mut source.stream()?.take(most + 1), &mut io::sink())
                 .map_err(|e| Error::from(e).within("the gzip data is damaged or cut short"))?;
             check_memory(source.len.into(), "the unpacked gzip data")?;
+            if source.len > plausible {
+                let message = format!(
+                    "the gzip data expands to over 1 GB and over {SUSPECT_RATIO} times its size; \
+                     if that is intended, unpack it first"
+                );
+                return Err(Error::new(ErrorKind::TooLarge, message));
+            }
         }
         Ok(source)
     }

@@ -7,7 +7,7 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
 use crate::error::{Error, Result, invalid, quoted};
-use crate::grid::{self, Grid, Row, Visitor};
+use crate::grid::{self, Grid, Kind, Row, Visitor};
 use crate::memory::check_memory;
 use crate::names;
 use crate::options::{Decimal, ReadOptions};
@@ -89,8 +89,8 @@ fn only_table(sheet: &mut Sheet, mut names: Vec<String>) -> Result<String> {
 }
 
 impl Grid for Sheet {
-    fn sheet_decimal(&self) -> Option<Decimal> {
-        Some(self.decimal)
+    fn kind(&self) -> Kind {
+        Kind::Sheet(self.decimal)
     }
 
     fn each_row(&mut self, visit: &mut Visitor) -> Result<()> {

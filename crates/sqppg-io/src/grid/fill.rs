@@ -90,6 +90,10 @@ pub(super) fn fill(
     table.row_names = Some(row_names).filter(|names| !names.is_empty());
     if variables[0].name.is_some() {
         let kept = variables.iter().filter(|variable| variable.role == Role::Numeric);
+        let unnamed = listed(kept.clone().filter(|one| one.own_name().is_none()).map(name_of));
+        if !unnamed.is_empty() {
+            table.notes.push(format!("Kept though it has no name: {unnamed}."));
+        }
         let names: Vec<String> = kept.map(name_of).collect();
         let mut seen = HashSet::new();
         let repeats: Vec<String> =

@@ -88,12 +88,11 @@ impl<'a> Judge<'a> {
         let cells = || self.numeric.iter().filter_map(|c| c.checked_sub(shift)).map(|c| row.get(c));
         let texts = cells().filter(|cell| self.is_text(cell)).count();
         let numbers = cells().filter(|cell| frame.notation.is_number(cell)).count();
-        // Half text and half numbers is a header only if the text is no mistyped number.
-        let mistyped = texts <= numbers
-            && cells()
-                .any(|cell| self.is_text(cell) && cell.starts_with(|c: char| !c.is_alphabetic()));
+        // Half text and half numbers may be data with a typo, unless the corner marks a header.
+        let has_corner = shift == 1 || row.get(frame.columns.start).is_empty();
+        let wordy = texts > numbers || (has_corner && texts > 0 && texts == numbers);
         let lone = row.filled().count() == 1 && frame.columns.len() > 2;
-        (frame.fits(row) || shift == 1) && texts > 0 && texts >= numbers && !mistyped && !lone
+        (frame.fits(row) || shift == 1) && wordy && !lone
     }
 
     /// Whether a later row of names makes an earlier one a title, or a row of group names.
@@ -102,7 +101,9 @@ impl<'a> Judge<'a> {
         let has_holes = self.frame.columns.clone().skip(1).any(|c| earlier_row.get(c).is_empty());
         // With variables in rows, a full row of text under a header one cell short is a label.
         let short = options.transpose && self.frame.is_one_short(earlier_row);
-        top[earlier + 1].after_gap
+        // Under a full header, a row with any number in it is data with mistakes.
+        let all_text = self.count(later_row, |cell| self.frame.notation.is_number(cell)) == 0;
+        (top[earlier + 1].after_gap && (has_holes || all_text))
             || (has_holes && !short && later_row.filled().count() > earlier_row.filled().count())
     }
 

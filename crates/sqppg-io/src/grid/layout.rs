@@ -3,7 +3,7 @@
 use std::ops::{ControlFlow, Range};
 
 use super::number::Notation;
-use super::{Grid, Row, header, usual_width};
+use super::{Grid, Kind, Row, header, usual_width};
 use crate::error::{Result, counted, invalid, quoted};
 use crate::names::restore;
 use crate::options::{Decimal, ReadOptions};
@@ -110,15 +110,15 @@ impl Frame {
 impl Layout {
     pub fn detect(
         top: Vec<Row>,
-        sheet_decimal: Option<Decimal>,
+        kind: Kind,
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let notation = Notation::detect(&top, options.decimal, sheet_decimal)?;
+        let notation = Notation::detect(&top, options.decimal, kind)?;
         if notation.decimal() == Decimal::Comma && options.decimal.is_none() {
             notes.push("Read commas in numbers as decimal marks; --decimal overrides this.".into());
         }
-        let mut frame = Frame::new(&top, notation, sheet_decimal.is_some());
+        let mut frame = Frame::new(&top, notation, matches!(kind, Kind::Sheet(_)));
         let (start, has_header) = header::find(&top, &frame, options)?;
         let Some(first) = top.get(start) else {
             return Err(invalid!("there is no data below the title or comments"));

@@ -21,9 +21,16 @@ pub(crate) use row::Row;
 
 pub(crate) type Visitor<'a> = dyn FnMut(&Row) -> Result<ControlFlow<()>> + 'a;
 
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    /// A worksheet, with the decimal mark of its numbers. Its rows omit trailing empty cells.
+    Sheet(Decimal),
+    Semicolons,
+    OtherText,
+}
+
 pub(crate) trait Grid {
-    /// For a worksheet, the decimal mark of its numbers. Its rows also omit trailing empty cells.
-    fn sheet_decimal(&self) -> Option<Decimal>;
+    fn kind(&self) -> Kind;
 
     /// Visits the rows that are not blank, from the top.
     fn each_row(&mut self, visit: &mut Visitor) -> Result<()>;
@@ -35,20 +42,21 @@ pub(crate) fn read(grid: &mut dyn Grid, options: &ReadOptions) -> Result<Table> 
         return Err(invalid!("there is no data: it is empty"));
     }
     let mut notes = Vec::new();
-    let layout = layout::Layout::detect(top, grid.sheet_decimal(), options, &mut notes)?;
+    let layout = layout::Layout::detect(top, grid.kind(), options, &mut notes)?;
     let survey = survey::survey(grid, &layout, options, &mut notes)?;
     fill::fill(grid, &layout, survey, options, notes)
 }
 
 /// The top rows: 200 of them, or fewer if they are long.
 pub(crate) fn sample(grid: &mut dyn Grid) -> Result<Vec<Row>> {
-    let (mut rows, mut size, mut with_numbers) = (Vec::new(), 0, 0);
+    let (mut rows, mut size, mut substantial) = (Vec::new(), 0, 0);
     grid.each_row(&mut |row| {
         size += row.size();
         crate::check_memory(size as u128 * 4, format_args!("the rows up to line {}", row.line))?;
-        with_numbers += usize::from(row.has_number());
+        // A title is short and has no numbers, and must not crowd out the data.
+        substantial += usize::from(row.size() > 1 << 16 || row.has_number());
         rows.push(row.clone());
-        let enough = rows.len() >= 200 || (size > 1 << 21 && with_numbers >= 5);
+        let enough = rows.len() >= 200 || (size > 1 << 21 && substantial >= 5);
         Ok(if enough { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     })?;
     Ok(rows)

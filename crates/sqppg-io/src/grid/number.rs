@@ -1,11 +1,11 @@
 //! Numbers as people and programs spell them.
 
-use super::Row;
+use super::{Kind, Row};
 use crate::error::{Result, invalid, quoted};
 use crate::options::Decimal;
 
-const MISSING: [&str; 18] = [
-    "", "NA", "N/A", "<NA>", "NaN", "null", "None", "missing", "?", ".", "-", "#N/A", "#DIV/0!",
+const MISSING: [&str; 17] = [
+    "", "NA", "N/A", "<NA>", "NaN", "null", "None", "missing", "?", ".", "#N/A", "#DIV/0!",
     "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
 ];
 
@@ -42,7 +42,7 @@ pub(super) fn resembles_number(cell: &str) -> bool {
 
 impl Notation {
     /// Takes the decimal mark as given or fixed, or else from the cells that allow only one.
-    pub fn detect(rows: &[Row], given: Option<Decimal>, fixed: Option<Decimal>) -> Result<Self> {
+    pub fn detect(rows: &[Row], given: Option<Decimal>, kind: Kind) -> Result<Self> {
         if let Some(decimal) = given {
             return Ok(Self { decimal, grouped: true });
         }
@@ -55,18 +55,21 @@ impl Notation {
                 match (marks > 0 && point.is_number(cell), marks > 0 && comma.is_number(cell)) {
                     (true, false) => points += 1,
                     (false, true) => commas += 1,
-                    (true, true) if cell.contains(',') => _ = doubtful.get_or_insert((row, column)),
+                    // Semicolons suggest a locale in which 1.234 is over a thousand.
+                    (true, true) if cell.contains(',') || kind == Kind::Semicolons => {
+                        _ = doubtful.get_or_insert((row, column))
+                    }
                     _ => continue,
                 }
                 grouped |= marks > 1;
             }
         }
-        let decimal = match (fixed, doubtful) {
-            (Some(decimal), _) => decimal,
+        let decimal = match (kind, doubtful) {
+            (Kind::Sheet(decimal), _) => decimal,
             _ if commas > points => Decimal::Comma,
-            (None, Some((row, column))) if points == 0 => {
+            (_, Some((row, column))) if points == 0 => {
                 return Err(invalid!(
-                    "line {}, column {}: the comma in {} may be a decimal mark or group \
+                    "line {}, column {}: the mark in {} may be a decimal mark or group \
                      thousands; pass --decimal comma or --decimal point",
                     row.line,
                     column + 1,

@@ -5,7 +5,7 @@ use super::layout::Layout;
 use super::number::{is_any_number, resembles_number};
 use crate::error::{Error, Result, counted, invalid, listed, quoted};
 use crate::memory::check_memory;
-use crate::names::position;
+use crate::names::{position, restore};
 use crate::options::{Missing, ReadOptions};
 
 /// Text is a label only with this many texts to each number. Any closer mixture is more likely
@@ -146,6 +146,7 @@ pub(super) fn survey(
 fn choose_labels(variables: &mut [Variable], layout: &Layout, options: &ReadOptions) -> Result<()> {
     let corner = layout.frame.columns.start;
     for label in &options.labels {
+        let label = &restore(label);
         let by_name = variables.iter().any(|variable| variable.own_name() == Some(label));
         let wanted = position(label, usize::MAX).filter(|_| !by_name).map(|index| index + 1);
         // The row names are set aside already.
@@ -171,7 +172,11 @@ fn role(variable: &Variable, layout: &Layout, options: &ReadOptions) -> Result<R
         _ if variable.role == Role::ChosenLabel => Ok(Role::ChosenLabel),
         None if numbers > 0 => Ok(Role::Numeric),
         None if variable.own_name().is_none() && variable.bytes == 0 => Ok(Role::Empty),
-        None if options.missing == Missing::Refuse => Ok(Role::Numeric),
+        None if options.missing == Missing::Refuse => Err(invalid!(
+            "variable {0} has only missing values; --label {0} sets it aside, and --missing drop \
+             or --missing mean leaves out all such variables",
+            variable.handle()
+        )),
         None => Ok(Role::Empty),
         Some(_) if texts >= TEXTS_PER_NUMBER * numbers && 2 * near_numbers <= texts => {
             Ok(Role::Label)

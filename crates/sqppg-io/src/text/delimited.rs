@@ -5,7 +5,7 @@ use csv_core::ReadRecordResult;
 use super::lines::LONGEST_LINE;
 use super::{Lines, Text};
 use crate::error::{Result, invalid};
-use crate::grid::{self, Grid, Row, Visitor, is_any_number};
+use crate::grid::{self, Grid, Kind, Row, Visitor, is_any_number};
 use crate::options::{Decimal, Delimiter, ReadOptions};
 
 pub(crate) struct Delimited<'a> {
@@ -102,8 +102,8 @@ fn refuse_split_decimals(rows: &[Row]) -> Result<()> {
 }
 
 impl Grid for Delimited<'_> {
-    fn sheet_decimal(&self) -> Option<Decimal> {
-        None
+    fn kind(&self) -> Kind {
+        if self.delimiter == Delimiter::Byte(b';') { Kind::Semicolons } else { Kind::OtherText }
     }
 
     fn each_row(&mut self, visit: &mut Visitor) -> Result<()> {

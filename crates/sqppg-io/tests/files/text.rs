@@ -51,6 +51,8 @@ fn names_and_labels_are_set_aside_and_reported() {
     let table = read("\"a\" \"b\"\n\"New York\" 1 2\n\"say \\\"hi\\\"\" 3 4\n");
     assert_eq!(table.row_names.unwrap(), ["New York", "say \"hi\""]);
 
+    assert_eq!(read("cafe\u{301},b\n1,2\n").column_names.unwrap(), ["caf\u{e9}", "b"]);
+
     for label in ["b", "2"] {
         let table = read_with(CLEAN, &with(|o| o.labels = vec![label.into()]));
         assert_eq!(numbers(&table), VALUES[..3]);
@@ -111,6 +113,11 @@ fn mistakes_are_refused_with_their_place() {
     );
     assert_refused("1.2x,2\n3,4\n5,6\n", &["line 1, column 1", "--header yes"]);
     assert_refused("a;b\n1.5;2\n1,234;4\n2.5;6\n", &["line 3, column 1", "--decimal"]);
+    assert_refused("about 1,2\n3,4\n5,6\n", &["line 1, column 1", "--header yes"]);
+    assert_refused("a,b\n-,-\n1,2\n3,4\n", &["line 2", "second header"]);
+    assert_refused("a,b\n1,\n3,NA\n", &["only missing values", "--label \"b\""]);
+    assert_refused("a;b\n1.234;2\n567;4\n", &["line 2, column 1", "--decimal"]);
+    assert_refused("a,b,c\n\n1,x,y\n2,3,4\n5,6,7\n", &["line 3, column 2"]);
     assert_refused("a,b\n1,5%\n2,7%\n", &["line 2, column 2", "--label"]);
     assert_refused("a,b\nkg,m\n1,2\n3,4\n", &["line 2", "second header"]);
     assert_refused("a,b\n1,2\n3,-inf\n", &["line 3, column 2", "infinite"]);
@@ -125,6 +132,15 @@ fn mistakes_are_refused_with_their_place() {
     assert_says(read_table("absent.csv", &with(|_| ())), &["absent.csv", "cannot open"]);
     let endless = try_read(gzip(vec![b'1'; 64_000_001]), &with(|_| ()));
     assert_eq!(endless.unwrap_err().kind(), ErrorKind::TooLarge);
+}
+
+#[test]
+fn gzip_that_expands_hugely_is_refused() {
+    let mut member = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    std::io::Write::write_all(&mut member, &vec![b'0'; 10_000_000]).unwrap();
+    let error = try_read(member.finish().unwrap().repeat(101), &with(|_| ())).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::TooLarge);
+    assert!(error.to_string().contains("gzip data"), "{error}");
 }
 
 #[test]
