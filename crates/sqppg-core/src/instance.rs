@@ -249,10 +249,11 @@ impl<'a> Instance<'a> {
             vector::update(&mut point.x, lower, f64::max);
             vector::update(&mut point.x, upper, f64::min);
         }
+        let regulariser = self.enter_domain(&mut point.x);
         self.count_evaluation();
         let outcome = point.slot.evaluate(&point.x, &mut point.gradient, &mut point.constraints);
         point.smooth = outcome.inspect_err(|_| self.interrupted.set(true))?;
-        point.objective = point.smooth + self.h.value(&point.x);
+        point.objective = point.smooth + regulariser;
         point.slot.jacobian().row_norms(&mut point.row_norms);
         match self.limits {
             None => point.violations.copy_from_slice(&point.constraints),
@@ -266,6 +267,21 @@ impl<'a> Instance<'a> {
         }
         self.fault.set(point.fault());
         Ok(self.fault.get().is_none())
+    }
+
+    /// Returns h(x). An h that is infinite outside some set first has x projected on that set.
+    fn enter_domain(&self, x: &mut [f64]) -> f64 {
+        let value = self.h.value(x);
+        if value != f64::INFINITY {
+            return value;
+        }
+        sqppg_linalg::threads::with_scratch(2 * x.len(), |scratch| {
+            let (outside, steps) = scratch.split_at_mut(x.len());
+            outside.copy_from_slice(x);
+            steps.fill(1e-100);
+            self.h.prox(outside, steps, x);
+        });
+        self.h.value(x)
     }
 
     pub(crate) fn first_point(&self, start: &Start<'_>) -> Result<Point<'a>, InputError> {

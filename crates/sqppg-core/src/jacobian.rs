@@ -108,8 +108,10 @@ impl Jacobian for DenseJacobian {
         out.iter_mut().enumerate().for_each(|(i, norm)| *norm = vector::norm(self.row(i)));
     }
 
+    /// With far more constraints than variables the Gram matrix would dwarf the Jacobian.
     fn has_gram(&self) -> bool {
-        true
+        let (m, n) = self.shape();
+        m <= 300.max(3 * n)
     }
 
     fn weighted_gram(&self, weights: &[f64], out: &mut Matrix) {

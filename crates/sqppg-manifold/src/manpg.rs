@@ -72,17 +72,19 @@ impl<'i, 'a> ManPg<'i, 'a> {
         let multipliers = self.subproblem.multipliers();
         // A retraction is exact only to 1e-12, which near a solution outweighs the decrease sought.
         let corrected = |point: &Point<'_>| point.objective - dot(multipliers, &point.constraints);
-        let reference = corrected(&self.current) + rounding(&self.current, |i| multipliers[i]);
+        let (reference, noise) =
+            (corrected(&self.current), rounding(&self.current, |i| multipliers[i]));
         let decrease = 0.5 * self.subproblem.square_length();
         for length in (0..60).map(|k| 0.5_f64.powi(k)) {
             assign(&mut self.trial.x, [&self.current.x, self.subproblem.direction()], |[x, v]| {
                 x + length * v
             });
-            let retracted =
-                self.geometry.retraction.retract(self.instance, &self.current, &mut self.trial)?;
-            if retracted
-                && (length < SHORTEST || corrected(&self.trial) < reference - length * decrease)
-            {
+            if !self.geometry.retraction.retract(self.instance, &self.current, &mut self.trial)? {
+                continue;
+            }
+            let excess = corrected(&self.trial) - (reference - length * decrease);
+            let hidden = || excess <= noise && self.subproblem.descends(&self.current, &self.trial);
+            if length < SHORTEST || excess < -noise || hidden() {
                 return Ok(length);
             }
         }

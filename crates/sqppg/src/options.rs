@@ -98,7 +98,7 @@ pub struct SqpPgOptions {
     pub backtracking: f64,
     /// σ in the search's test (3.5); 1e-4 by default.
     pub sufficient_decrease: f64,
-    /// m, how many earlier merit values a step may be compared with; 2 by default.
+    /// m, how many earlier merit values a step may be compared with; 1 by default.
     pub merit_memory: usize,
     /// μ₀; 1 by default.
     pub initial_penalty: f64,
@@ -113,7 +113,7 @@ impl Default for SqpPgOptions {
             metric: Metric::DiagonalLbfgs { memory: 5, base: 1.0 },
             backtracking: 0.5,
             sufficient_decrease: 1e-4,
-            merit_memory: 2,
+            merit_memory: 1,
             initial_penalty: 1.0,
             step_rule: None,
         }

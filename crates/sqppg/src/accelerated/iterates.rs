@@ -33,7 +33,7 @@ impl Iterate<'_> {
         self.subproblem.set_step(step_size);
         self.subproblem.solve_variant(
             &self.point,
-            Variant { offset: Some(&self.offset), ..Variant::default() },
+            Variant { offset: Some(&self.offset), rough: true, ..Variant::default() },
         )
     }
 }

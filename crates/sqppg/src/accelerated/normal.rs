@@ -83,6 +83,7 @@ impl<'a> NormalStep<'a> {
             gradient,
             offset: None,
             soft: Some((weights, damping)),
+            rough: false,
         };
         self.subproblem.solve_variant(point, variant)
     }
@@ -141,7 +142,7 @@ impl<'a> NormalStep<'a> {
             h: Some(&self.domain),
             gradient: Some(target),
             offset: Some(&iterate.offset),
-            soft: None,
+            ..Variant::default()
         };
         let solved = self.subproblem.solve_variant(&iterate.point, variant);
         target.copy_from_slice(if solved {
@@ -159,8 +160,12 @@ impl<'a> NormalStep<'a> {
         }
         self.subproblem.set_step(stickiness);
         self.subproblem.set_multipliers(&self.zeros[..iterate.offset.len()]);
-        let variant =
-            Variant { h: None, gradient: Some(target), offset: Some(&iterate.offset), soft: None };
+        let variant = Variant {
+            rough: true,
+            gradient: Some(target),
+            offset: Some(&iterate.offset),
+            ..Variant::default()
+        };
         let solved = self.subproblem.solve_variant(&iterate.point, variant);
         target.copy_from_slice(if solved {
             self.subproblem.candidate()

@@ -3,8 +3,6 @@ use std::collections::VecDeque;
 use sqppg_core::method::Point;
 use sqppg_linalg::vector::{max_norm, sum_norm};
 
-use crate::subproblem::rounding;
-
 /// The run has stalled after this many steps with neither a lower merit nor a shorter direction.
 const PATIENCE: usize = 5000;
 
@@ -40,11 +38,9 @@ impl Merit {
         }
     }
 
-    /// Φₖ of (3.4). Unlike the paper we add the rounding error, which the decrease falls below
-    /// before the KKT test holds.
+    /// Φₖ of (3.4).
     pub fn reference(&self, current: &Point<'_>) -> f64 {
         self.recent.iter().copied().fold(self.value(current), f64::max)
-            + rounding(current, |_| self.penalty)
     }
 
     /// Records an accepted point, and says whether the run is still getting anywhere.

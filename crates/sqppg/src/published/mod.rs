@@ -8,7 +8,7 @@ use sqppg_core::{InputError, Start, Status};
 use sqppg_linalg::vector::{assign, dot, max_norm, norm};
 
 use crate::SqpPgOptions;
-use crate::subproblem::Subproblem;
+use crate::subproblem::{Subproblem, rounding};
 use merit::Merit;
 use metric::DiagonalMetric;
 
@@ -70,16 +70,21 @@ impl<'i, 'a> SqpPg<'i, 'a> {
         let (x, direction) = (&self.current.x, self.subproblem.direction());
         let reference = self.merit.reference(&self.current);
         let decrease = 0.5 * self.options.sufficient_decrease * self.subproblem.square_length();
+        let noise = rounding(&self.current, |_| self.merit.penalty);
         let shortest = (f64::EPSILON * max_norm(x) / max_norm(direction)).max(1e-30);
         // A departure from the paper, which assumes bounded iterates. Φ is unbounded below while
         // μ is still small, and on sparse PCA one step of the unit metric would run off for good.
         let mut length = (crate::tune("CAP", 0.1) * norm(x).max(1.0) / norm(direction)).min(1.0);
         while length >= shortest {
             assign(&mut self.trial.x, [x, direction], |[x, v]| x + length * v);
-            if self.instance.evaluate(&mut self.trial)?
-                && self.merit.value(&self.trial) <= reference - length * decrease
-            {
-                return Ok(());
+            if self.instance.evaluate(&mut self.trial)? {
+                // Another departure: the decrease sinks into rounding before the KKT test holds.
+                let excess = self.merit.value(&self.trial) - (reference - length * decrease);
+                if excess <= -noise
+                    || (excess <= noise && self.subproblem.descends(&self.current, &self.trial))
+                {
+                    return Ok(());
+                }
             }
             length *= self.options.backtracking;
         }

@@ -19,6 +19,7 @@ const SLACK_MOBILITY: f64 = 1e3;
 
 /// The dual is solved to this share of ‖V‖.
 const ACCURACY: f64 = 1e-8;
+const ROUGH_ACCURACY: f64 = 1e-3;
 
 pub(super) struct Workspace<'a> {
     limits: Option<(&'a [f64], &'a [f64])>,
@@ -286,7 +287,10 @@ impl Equation for Dual<'_, '_> {
         work.dual_correction -= vector::dot(scaled, out) / work.longest_step;
         let rounding =
             f64::EPSILON * (scaled.len() as f64).sqrt() * (work.magnitude + max_norm(scaled));
-        work.tolerance = crate::tune("ACC", ACCURACY) * vector::norm(&work.direction) + rounding;
+        work.tolerance =
+            if self.variant.rough { crate::tune("ACC", ROUGH_ACCURACY) } else { ACCURACY }
+                * vector::norm(&work.direction)
+                + rounding;
     }
 
     fn linearize(&mut self) -> bool {

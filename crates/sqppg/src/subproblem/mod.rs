@@ -43,6 +43,8 @@ pub(crate) struct Variant<'v> {
     pub offset: Option<&'v [f64]>,
     /// Weights W and a damping ν: the constraints become the term ‖W(c + A·V)‖²/(2ν).
     pub soft: Option<(&'v [f64], f64)>,
+    /// Solves the dual less accurately, which a merit function with an error of second order allows.
+    pub rough: bool,
 }
 
 impl<'a> Subproblem<'a> {
@@ -166,6 +168,19 @@ impl<'a> Subproblem<'a> {
         };
         (state.step_size, state.inner_iterations) = (*shortest_step, self.iterations);
         state
+    }
+
+    /// Whether the Lagrangian falls from `from` to `to`, which lies further along V.
+    ///
+    /// It judges by gradients, so it still works where the change in value is lost in rounding.
+    pub fn descends(&self, from: &Point<'_>, to: &Point<'_>) -> bool {
+        let slope = |point: &Point<'_>| {
+            sqppg_linalg::threads::with_scratch(point.x.len(), |gradient| {
+                point.lagrangian_gradient(self.multipliers(), gradient);
+                dot(gradient, self.direction())
+            })
+        };
+        slope(to) - slope(from) < 1.9 * self.square_length()
     }
 
     /// Θ(Λ) = c + A·V(Λ) of (3.16), whose root the solvers seek.

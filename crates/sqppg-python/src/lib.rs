@@ -1,0 +1,26 @@
+//! The native part of the Python package. It converts arrays, options and errors, and no more.
+
+mod callbacks;
+mod estimators;
+mod minimize;
+mod problem;
+mod regulariser;
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+/// Bad input is a `ValueError`, with the library's own message.
+pub(crate) fn value_error(error: impl std::fmt::Display) -> PyErr {
+    PyValueError::new_err(error.to_string())
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_function(wrap_pyfunction!(minimize::minimize, module)?)?;
+    module.add_function(wrap_pyfunction!(minimize::check_derivatives, module)?)?;
+    module.add_function(wrap_pyfunction!(regulariser::regulariser_bounds, module)?)?;
+    module.add_function(wrap_pyfunction!(regulariser::regulariser_value, module)?)?;
+    module.add_function(wrap_pyfunction!(regulariser::regulariser_prox, module)?)?;
+    estimators::register(module)
+}
