@@ -8,7 +8,9 @@ use sqppg_linalg::vector;
 use sqppg_prox::Prox;
 
 use crate::method::Halt;
-use crate::{Hessian, InputError, Interrupted, Jacobian, Problem, Start, Status, Stopping, WarmUp};
+use crate::{
+    Coarse, Hessian, InputError, Interrupted, Jacobian, Problem, Start, Status, Stopping, Summary,
+};
 
 /// A point with everything that one evaluation gives.
 pub struct Point<'a> {
@@ -57,7 +59,7 @@ impl Point<'_> {
 }
 
 /// A problem together with room for its Jacobian.
-trait Slot {
+pub(crate) trait Slot {
     fn evaluate(
         &mut self,
         x: &[f64],
@@ -82,11 +84,15 @@ impl<P: Problem> Slot for (&P, P::Jacobian) {
     }
 }
 
+type Solver<'s> = &'s dyn Fn(&Instance<'_>, &[f64]) -> Option<Summary>;
+
 /// [`Problem`] without its associated type, so that the methods are compiled once.
-trait AnyProblem {
+pub(crate) trait AnyProblem {
     fn new_slot(&self) -> Box<dyn Slot + '_>;
+    fn any_limits(&self) -> Option<(&[f64], &[f64])>;
+    fn any_columns(&self) -> usize;
     fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>>;
-    fn any_warm_up<'a>(&'a self, h: &'a dyn Prox, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>>;
+    fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse>;
 }
 
 impl<P: Problem> AnyProblem for P {
@@ -94,12 +100,20 @@ impl<P: Problem> AnyProblem for P {
         Box::new((self, self.new_jacobian()))
     }
 
+    fn any_limits(&self) -> Option<(&[f64], &[f64])> {
+        self.constraint_limits()
+    }
+
+    fn any_columns(&self) -> usize {
+        self.columns()
+    }
+
     fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         self.hessian()
     }
 
-    fn any_warm_up<'a>(&'a self, h: &'a dyn Prox, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
-        self.warm_up(h, start)
+    fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
+        self.coarsen(h, start)
     }
 }
 
@@ -124,9 +138,17 @@ impl<'a> Instance<'a> {
         h: &'a dyn Prox,
         stopping: &'a Stopping,
     ) -> Result<Self, InputError> {
+        Self::erased(problem, h, stopping)
+    }
+
+    fn erased(
+        problem: &'a dyn AnyProblem,
+        h: &'a dyn Prox,
+        stopping: &'a Stopping,
+    ) -> Result<Self, InputError> {
         let began = Instant::now();
-        let (shape, columns) = (problem.new_jacobian().shape(), problem.columns());
-        let limits = problem.constraint_limits();
+        let (shape, columns) = (problem.new_slot().jacobian().shape(), problem.any_columns());
+        let limits = problem.any_limits();
         stopping.validate()?;
         check_shape(shape, columns, limits)?;
         h.check_dimension(shape.1)?;
@@ -177,9 +199,27 @@ impl<'a> Instance<'a> {
         self.problem.any_hessian()
     }
 
-    /// See [`Problem::warm_up`].
-    pub fn warm_up(&self, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
-        self.problem.any_warm_up(self.h, start)
+    /// A start from [`Problem::coarsen`], which `solve` gets at most `iterations` iterations on.
+    ///
+    /// Its time and its evaluations count as this run's.
+    pub fn coarse_start(
+        &self,
+        start: &[f64],
+        iterations: usize,
+        solve: Solver<'_>,
+    ) -> Option<Vec<f64>> {
+        let time_limit = (self.stopping.time_limit - self.seconds()).max(0.0);
+        let stopping = Stopping {
+            max_iterations: iterations,
+            time_limit,
+            cancel: self.stopping.cancel.clone(),
+            ..Stopping::default()
+        };
+        let coarse = self.problem.any_coarse(self.h, start)?;
+        let summary =
+            solve(&Instance::erased(&*coarse.problem, &coarse.h, &stopping).ok()?, &coarse.start)?;
+        self.evaluations.set(self.evaluations.get() + summary.evaluations);
+        Some((coarse.prolong)(&summary.x)).filter(|x| x.len() == start.len())
     }
 
     /// Room for an evaluation.
@@ -202,11 +242,6 @@ impl<'a> Instance<'a> {
         self.poll()?;
         self.evaluate_now(point)
             .map_err(|_| Halt::new(Status::Interrupted, "interrupted by the problem"))
-    }
-
-    /// Counts an evaluation that the problem made by itself.
-    pub fn count_evaluation(&self) {
-        self.evaluations.set(self.evaluations.get() + 1);
     }
 
     /// Halts if the time is up or the run is cancelled. Long loops without evaluations call it.
@@ -250,7 +285,7 @@ impl<'a> Instance<'a> {
             vector::update(&mut point.x, upper, f64::min);
         }
         let regulariser = self.enter_domain(&mut point.x);
-        self.count_evaluation();
+        self.evaluations.set(self.evaluations.get() + 1);
         let outcome = point.slot.evaluate(&point.x, &mut point.gradient, &mut point.constraints);
         point.smooth = outcome.inspect_err(|_| self.interrupted.set(true))?;
         point.objective = point.smooth + regulariser;

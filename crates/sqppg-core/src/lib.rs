@@ -36,7 +36,7 @@ pub use differences::finite_differences;
 pub use error::InputError;
 pub use jacobian::{DenseJacobian, Jacobian};
 pub use observer::{Observer, Record};
-pub use problem::{Hessian, Interrupted, Problem, WarmUp};
+pub use problem::{Coarse, Hessian, Interrupted, Problem};
 pub use start::Start;
 pub use stopping::Stopping;
 pub use summary::{Status, Summary};

@@ -1,6 +1,7 @@
 use sqppg_prox::Prox;
 
 use crate::Jacobian;
+use crate::instance::AnyProblem;
 
 /// Returned by a problem that wants the run to end now, with no further evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,8 +65,10 @@ pub trait Problem {
         None
     }
 
-    /// A cheap way, peculiar to this problem, of moving `start` towards a solution.
-    fn warm_up<'a>(&'a self, _h: &'a dyn Prox, _start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
+    /// A smaller problem, whose solution is a better start than `start`.
+    ///
+    /// The accelerated method solves it first, so it may coarsen itself in turn.
+    fn coarsen(&self, _h: &dyn Prox, _start: &[f64]) -> Option<Coarse> {
         None
     }
 }
@@ -82,19 +85,26 @@ pub trait Hessian {
     fn precondition(&mut self, _v: &[f64], _out: &mut [f64]) -> bool {
         false
     }
-
-    /// Whether a product is far cheaper than an evaluation, or so well preconditioned that few
-    /// are needed. Newton steps then pay from the start, and not only once the face has settled.
-    fn is_cheap(&self) -> bool {
-        false
-    }
 }
 
-/// Iterations that a problem runs by itself before the accelerated method takes over.
-pub trait WarmUp {
-    /// Does about an evaluation's worth of work, and says whether there is more to do.
-    fn step(&mut self) -> bool;
+type Prolongation = Box<dyn Fn(&[f64]) -> Vec<f64>>;
 
-    /// The point reached.
-    fn point(&self) -> &[f64];
+/// See [`Problem::coarsen`].
+pub struct Coarse {
+    pub(crate) problem: Box<dyn AnyProblem>,
+    pub(crate) h: Box<dyn Prox>,
+    pub(crate) start: Vec<f64>,
+    pub(crate) prolong: Prolongation,
+}
+
+impl Coarse {
+    /// The smaller problem with its regulariser and start, and the map from its points to ours.
+    pub fn new(
+        problem: impl Problem + 'static,
+        h: impl Prox + 'static,
+        start: Vec<f64>,
+        prolong: impl Fn(&[f64]) -> Vec<f64> + 'static,
+    ) -> Self {
+        Self { problem: Box::new(problem), h: Box::new(h), start, prolong: Box::new(prolong) }
+    }
 }

@@ -1,5 +1,8 @@
 use sqppg_linalg::{Matrix, SparseMatrix};
 
+/// Up to this dimension a matrix is cheap to build from its products, and to factor.
+pub(crate) const SMALL: usize = 64;
+
 /// A square linear map G, known by its products and, where that pays, by its entries.
 pub trait LinearMap {
     /// The number of rows and of columns.
@@ -15,7 +18,7 @@ pub trait LinearMap {
 
     /// Whether a dense factorisation beats CG. By default it does up to dimension 64.
     fn prefers_dense(&self) -> bool {
-        self.dimension() <= 64
+        self.dimension() <= SMALL
     }
 
     /// Writes at least the lower triangle of G, or returns false to have it built from products.

@@ -1,6 +1,7 @@
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{Cholesky, Matrix, SparseCholesky, SparseMatrix, vector};
 
+use crate::equation::SMALL;
 use crate::{CgLimits, ConjugateGradient, LinearMap};
 
 /// A sparse factor with more entries than this (1.6 GB) gives way to plain CG.
@@ -31,7 +32,8 @@ enum Route {
 impl LinearSolver {
     /// A solver for systems of this dimension. The first [`load`](Self::load) chooses its route.
     pub fn new(dimension: usize) -> Self {
-        Self { route: Route::Iterative, cg: ConjugateGradient::new(dimension), shift: None }
+        let route = if dimension <= SMALL { Route::dense(dimension) } else { Route::Iterative };
+        Self { route, cg: ConjugateGradient::new(dimension), shift: None }
     }
 
     /// Reads the entries of G, if it has any to offer.
@@ -40,7 +42,7 @@ impl LinearSolver {
         self.shift = None;
         if map.prefers_dense() {
             if !matches!(self.route, Route::Dense { .. }) {
-                self.route = Route::Dense { matrix: Matrix::zeros(n, n), factor: Cholesky::new(n) };
+                self.route = Route::dense(n);
             }
             if let Route::Dense { matrix, .. } = &mut self.route
                 && !map.write_dense(matrix)
@@ -100,6 +102,10 @@ impl LinearSolver {
 }
 
 impl Route {
+    fn dense(n: usize) -> Self {
+        Self::Dense { matrix: Matrix::zeros(n, n), factor: Cholesky::new(n) }
+    }
+
     fn factor(&mut self, shift: f64) -> bool {
         match self {
             Route::Dense { matrix, factor } => {

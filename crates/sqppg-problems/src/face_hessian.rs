@@ -38,8 +38,4 @@ impl<F: FnMut(&[f64], &[usize], &mut [f64])> Hessian for FaceHessian<F> {
             self.rows.iter().zip(image).for_each(|(&i, entry)| out[i] = *entry);
         });
     }
-
-    fn is_cheap(&self) -> bool {
-        true
-    }
 }

@@ -12,22 +12,18 @@
 //! # Ok::<(), sqppg_core::InputError>(())
 //! ```
 
+mod coarsen;
 mod face_hessian;
 mod frames;
 pub mod generate;
 mod mcca;
+mod preconditioner;
 mod qcco;
 mod random;
-mod sparse_shift;
-mod splitting;
+mod rotation;
 mod stiefel;
 
 pub use frames::{FrameJacobian, multiplier_matrices};
 pub use mcca::Mcca;
 pub use qcco::Qcco;
 pub use stiefel::{StiefelProblem, schrodinger_operator};
-
-#[doc(hidden)]
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -1,14 +1,16 @@
 use std::sync::Arc;
 
-use sqppg_core::{Hessian, InputError, Interrupted, Problem, WarmUp};
+use sqppg_core::{Coarse, Hessian, InputError, Interrupted, Problem};
 use sqppg_linalg::panel::{Panel, add_combination};
-use sqppg_linalg::{SparseMatrix, SparseSymmetric, SymmetricOperator, decompose, vector};
-use sqppg_prox::Prox;
+use sqppg_linalg::{
+    Cholesky, SparseMatrix, SparseSymmetric, SymmetricOperator, decompose, orthonormal, vector,
+};
+use sqppg_prox::{L1, Prox};
 
+use crate::coarsen::{CoarseGrid, is_noise, l1_weights, prolong};
 use crate::frames::{FrameJacobian, unpack_doubled};
+use crate::preconditioner::FacePreconditioner;
 use crate::random::Random;
-use crate::sparse_shift::{FacePreconditioner, ShiftedOperator};
-use crate::splitting::Splitting;
 
 /// f(X) = ±tr(XᵀSX) subject to XᵀX = I, for an n × r matrix X stored by columns.
 #[derive(Clone)]
@@ -16,6 +18,8 @@ pub struct StiefelProblem {
     operator: Arc<dyn SymmetricOperator>,
     sign: f64,
     columns: usize,
+    /// On a coarsened grid, the square root of the mass that each point stands for.
+    roots: Option<Vec<f64>>,
 }
 
 /// −Δ/2 + diag(`potential`) on a periodic grid of `points` points that covers this `length`.
@@ -45,7 +49,7 @@ pub fn schrodinger_operator(
 }
 
 impl StiefelProblem {
-    /// Compressed modes: minimise tr(XᵀHX). A sparse H is also used to precondition.
+    /// Compressed modes: minimise tr(XᵀHX). A sparse H also gives a preconditioner and coarser grids.
     pub fn compressed_modes(
         hamiltonian: Arc<dyn SymmetricOperator>,
         modes: usize,
@@ -74,7 +78,7 @@ impl StiefelProblem {
             columns,
             &rule,
         )?;
-        Ok(Self { operator, sign, columns })
+        Ok(Self { operator, sign, columns, roots: None })
     }
 
     /// H or S.
@@ -93,8 +97,8 @@ impl StiefelProblem {
         decompose::orthonormalize(gaussian.as_faer()).into_values()
     }
 
-    fn shifted(&self) -> Option<ShiftedOperator<'_>> {
-        ShiftedOperator::new(self.operator.as_sparse().filter(|_| self.is_compressed_modes())?)
+    fn sparse_hamiltonian(&self) -> Option<&SparseMatrix> {
+        self.operator.as_sparse().filter(|_| self.is_compressed_modes())
     }
 }
 
@@ -124,16 +128,32 @@ impl Problem for StiefelProblem {
     }
 
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
-        let preconditioner = self.shifted().map(FacePreconditioner::new);
+        let preconditioner = self.sparse_hamiltonian().map(FacePreconditioner::new);
         Some(Box::new(StiefelHessian {
             problem: self,
             doubled: vec![0.0; self.columns.pow(2)],
+            inverse: vec![0.0; self.columns.pow(2)],
+            invertible: false,
+            cholesky: Cholesky::new(self.columns),
             preconditioner,
         }))
     }
 
-    fn warm_up<'a>(&'a self, h: &'a dyn Prox, start: &[f64]) -> Option<Box<dyn WarmUp + 'a>> {
-        Some(Box::new(Splitting::new(self.operator(), self.shifted()?, h, start)?))
+    fn coarsen(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
+        let weights = l1_weights(h, start.len())?;
+        if !self.is_compressed_modes() {
+            return crate::rotation::reduce(self.operator(), weights, start);
+        }
+        let hamiltonian = self.sparse_hamiltonian().filter(|matrix| is_noise(matrix, start))?;
+        let ones = vec![1.0; hamiltonian.rows()];
+        let grid =
+            CoarseGrid::new(hamiltonian, self.roots.as_ref().unwrap_or(&ones), self.columns)?;
+        let (h, mut start) = (L1::weighted(grid.restrict(&weights)).ok()?, grid.restrict(start));
+        let CoarseGrid { hamiltonian, roots, interpolation } = grid;
+        orthonormal::qr(&mut start, roots.len()).then(|| {
+            let problem = Self { operator: Arc::new(hamiltonian), roots: Some(roots), ..*self };
+            Coarse::new(problem, h, start, move |coarse| prolong(&interpolation, coarse))
+        })
     }
 }
 
@@ -143,6 +163,11 @@ struct StiefelHessian<'a> {
     /// −M.
     doubled: Vec<f64>,
     preconditioner: Option<FacePreconditioner<'a>>,
+    /// For sparse PCA, the inverse of a slightly shifted −M, if that is positive definite. It takes the spread of the components'
+    /// variances out of the spectrum.
+    inverse: Vec<f64>,
+    invertible: bool,
+    cholesky: Cholesky,
 }
 
 impl Hessian for StiefelHessian<'_> {
@@ -154,10 +179,25 @@ impl Hessian for StiefelHessian<'_> {
                 .prepare(face, self.doubled.iter().step_by(r + 1).sum::<f64>() / r as f64);
         }
         vector::scale(-1.0, &mut self.doubled);
+        self.cholesky.matrix_mut().values_mut().copy_from_slice(&self.doubled);
+        let shift = 0.2 * self.doubled.iter().step_by(r + 1).sum::<f64>() / r as f64;
+        self.cholesky
+            .matrix_mut()
+            .values_mut()
+            .iter_mut()
+            .step_by(r + 1)
+            .for_each(|diagonal| *diagonal += shift);
+        self.invertible = !self.problem.is_compressed_modes() && self.cholesky.factor();
+        for (j, column) in self.inverse.chunks_exact_mut(r).enumerate().filter(|_| self.invertible)
+        {
+            column.fill(0.0);
+            column[j] = 1.0;
+            self.cholesky.solve(column);
+        }
     }
 
     fn apply(&mut self, v: &[f64], out: &mut [f64]) {
-        let StiefelProblem { operator, sign, columns } = self.problem;
+        let StiefelProblem { operator, sign, columns, .. } = self.problem;
         operator.apply(v, out);
         vector::scale(2.0 * sign, out);
         add_combination(
@@ -169,10 +209,15 @@ impl Hessian for StiefelHessian<'_> {
     }
 
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) -> bool {
-        self.preconditioner.as_mut().is_some_and(|preconditioner| preconditioner.solve(v, out))
-    }
-
-    fn is_cheap(&self) -> bool {
-        self.preconditioner.is_some()
+        if self.invertible {
+            let n = self.problem.operator.dimension();
+            out.fill(0.0);
+            add_combination(Panel::new(v, n, self.problem.columns), &self.inverse, out, n);
+        }
+        self.invertible
+            || self
+                .preconditioner
+                .as_mut()
+                .is_some_and(|preconditioner| preconditioner.solve(v, out))
     }
 }

@@ -1,54 +1,36 @@
-use sqppg_linalg::vector::{axpy, dot, scale};
+use sqppg_linalg::vector::{axpy, dot, norm, scale};
 
-/// A pair counts only if the cosine between its projected halves exceeds this.
+/// A pair counts only if the cosine between its halves exceeds this.
 const LEAST_COSINE: f64 = 1e-8;
 
-/// The L-BFGS inverse H on a subspace that moves, such as the tangent space of an active face.
-///
-/// Pairs are kept as given, and used through a projection P that the caller supplies.
+/// The L-BFGS approximation H of an inverse Hessian.
 pub struct InverseLbfgs {
     /// Oldest first; only the first `count` are in use.
     pairs: Vec<Pair>,
     count: usize,
+    /// H₀ = scale·I, from the newest pair.
+    scale: f64,
 }
 
+#[derive(Clone)]
 struct Pair {
-    raw: [Vec<f64>; 2],
     step: Vec<f64>,
     change: Vec<f64>,
-    /// ⟨s, y⟩ after projection; zero if the pair is skipped.
+    /// ⟨s, y⟩.
     curvature: f64,
-    /// ⟨s, y⟩/⟨y, y⟩ after projection.
-    inverse_scale: f64,
-    projected: bool,
     coefficient: f64,
-}
-
-impl Pair {
-    fn project(&mut self, project: &mut impl FnMut(&[f64], &mut [f64])) {
-        project(&self.raw[0], &mut self.step);
-        project(&self.raw[1], &mut self.change);
-        let (curvature, square) = (dot(&self.step, &self.change), dot(&self.change, &self.change));
-        let least = LEAST_COSINE * square.sqrt() * dot(&self.step, &self.step).sqrt();
-        self.curvature = if curvature > least && square > 0.0 { curvature } else { 0.0 };
-        (self.inverse_scale, self.projected) = (curvature / square, true);
-    }
 }
 
 impl InverseLbfgs {
     /// An empty memory of `memory` pairs.
     pub fn new(dimension: usize, memory: usize) -> Self {
-        let zeros = || vec![0.0; dimension];
         let pair = || Pair {
-            raw: [zeros(), zeros()],
-            step: zeros(),
-            change: zeros(),
+            step: vec![0.0; dimension],
+            change: vec![0.0; dimension],
             curvature: 0.0,
-            inverse_scale: 0.0,
-            projected: false,
             coefficient: 0.0,
         };
-        Self { pairs: std::iter::repeat_with(pair).take(memory).collect(), count: 0 }
+        Self { pairs: std::iter::repeat_with(pair).take(memory).collect(), count: 0, scale: 1.0 }
     }
 
     /// Forgets all pairs.
@@ -57,51 +39,36 @@ impl InverseLbfgs {
     }
 
     /// Adds a step and its change of gradient, dropping the oldest pair if the memory is full.
-    pub fn update(&mut self, step: &[f64], change: &[f64]) {
-        if self.count < self.pairs.len() {
-            self.count += 1;
-        } else if self.count > 0 {
+    ///
+    /// Returns false, and changes nothing, if the pair shows no positive curvature.
+    pub fn update(&mut self, step: &[f64], change: &[f64]) -> bool {
+        let (curvature, length) = (dot(step, change), norm(change));
+        let curved = curvature > LEAST_COSINE * length * norm(step);
+        if !curved || self.pairs.is_empty() {
+            return false;
+        }
+        if self.count == self.pairs.len() {
             self.pairs.rotate_left(1);
         }
-        if let Some(pair) = self.pairs[..self.count].last_mut() {
-            pair.raw[0].copy_from_slice(step);
-            pair.raw[1].copy_from_slice(change);
-            pair.projected = false;
-        }
+        self.count = self.pairs.len().min(self.count + 1);
+        let pair = &mut self.pairs[self.count - 1];
+        pair.step.copy_from_slice(step);
+        pair.change.copy_from_slice(change);
+        (pair.curvature, self.scale) = (curvature, curvature / length / length);
+        true
     }
 
-    /// Brings the pairs into today's subspace, where `project(v, out)` writes P·v.
-    ///
-    /// Projections are dear, so the oldest pair serves as a probe: the others keep their earlier
-    /// projections unless it has moved by more than the share `drift` of its length.
-    pub fn project(&mut self, drift: f64, mut project: impl FnMut(&[f64], &mut [f64])) {
-        let pairs = &mut self.pairs[..self.count];
-        let moved = pairs.first().filter(|oldest| oldest.projected).is_none_or(|oldest| {
-            drift == 0.0
-                || sqppg_linalg::threads::with_scratch(oldest.change.len(), |today| {
-                    project(&oldest.raw[1], today);
-                    axpy(-1.0, &oldest.change, today);
-                    dot(today, today) > drift * drift * dot(&oldest.change, &oldest.change)
-                })
-        });
-        pairs
-            .iter_mut()
-            .filter(|pair| moved || !pair.projected)
-            .for_each(|pair| pair.project(&mut project));
-    }
-
-    /// v ← H·v by the two-loop recursion. Returns false, leaving v, if no pair has curvature.
+    /// v ← H·v by the two-loop recursion. Returns false, leaving v, if there is no pair.
     pub fn apply(&mut self, v: &mut [f64]) -> bool {
-        let usable = |pair: &&mut Pair| pair.projected && pair.curvature > 0.0;
-        let mut newest_scale = None;
-        for pair in self.pairs[..self.count].iter_mut().rev().filter(usable) {
-            newest_scale.get_or_insert(pair.inverse_scale);
+        if self.count == 0 {
+            return false;
+        }
+        for pair in self.pairs[..self.count].iter_mut().rev() {
             pair.coefficient = dot(&pair.step, v) / pair.curvature;
             axpy(-pair.coefficient, &pair.change, v);
         }
-        let Some(newest_scale) = newest_scale else { return false };
-        scale(newest_scale, v);
-        for pair in self.pairs[..self.count].iter_mut().filter(usable) {
+        scale(self.scale, v);
+        for pair in &self.pairs[..self.count] {
             axpy(pair.coefficient - dot(&pair.change, v) / pair.curvature, &pair.step, v);
         }
         true

@@ -40,16 +40,15 @@ fn damped_operator_matches_the_dense_recursion_and_stays_positive() {
 }
 
 #[test]
-fn inverse_obeys_the_projected_secant_equation_and_follows_the_subspace() {
+fn inverse_obeys_the_secant_equation_and_declines_negative_curvature() {
     let mut inverse = InverseLbfgs::new(3, 2);
+    assert!(!inverse.update(&[1.0, 0.0, 5.0], &[2.0, 1.0, -9.0]));
     assert!(!inverse.apply(&mut [1.0; 3]));
-    inverse.update(&[1.0, 0.0, 5.0], &[2.0, 1.0, -9.0]);
-    inverse.update(&[1.0, 2.0, 1.0], &[4.0, 7.0, -30.0]);
-    inverse.project(0.1, |v, out| out.copy_from_slice(v));
-    assert!(!inverse.apply(&mut [1.0; 3]), "both pairs have negative curvature");
-
-    inverse.project(0.1, |v, out| out.copy_from_slice(&[v[0], v[1], 0.0]));
-    let mut v = [4.0, 7.0, 0.0];
-    assert!(inverse.apply(&mut v));
-    assert!(v.iter().zip([1.0, 2.0, 0.0]).all(|(a, b)| (a - b).abs() < 1e-14));
+    for step in [[1.0, 0.0, 5.0], [0.0, 1.0, 1.0], [1.0, 2.0, 1.0], [3.0, 0.0, -1.0]] {
+        let mut change = [2.0 * step[0] + step[1], step[0] + 3.0 * step[1], 7.0 * step[2]];
+        assert!(inverse.update(&step, &change) && inverse.apply(&mut change));
+        assert!(change.iter().zip(step).all(|(a, b)| (a - b).abs() < 1e-14));
+    }
+    inverse.reset();
+    assert!(!inverse.apply(&mut [1.0; 3]));
 }

@@ -35,9 +35,9 @@ pub mod subproblem;
 
 pub use options::{AcceleratedOptions, Method, Metric, Options, SqpPgOptions, UserMetric};
 pub use sqppg_core::{
-    DenseJacobian, DerivativeReport, FnProblem, Hessian, InputError, Interrupted, Jacobian,
-    Mismatch, Observer, Problem, Record, Start, Status, Stopping, Summary, WarmUp,
-    check_derivatives, finite_differences,
+    Coarse, DenseJacobian, DerivativeReport, FnProblem, Hessian, InputError, Interrupted, Jacobian,
+    Mismatch, Observer, Problem, Record, Start, Status, Stopping, Summary, check_derivatives,
+    finite_differences,
 };
 pub use sqppg_linalg::{Matrix, MatrixError, SparseMatrix};
 pub use sqppg_prox as prox;
@@ -84,17 +84,4 @@ fn run(
             published::SqpPg::new(instance, first, &start, options)
         }),
     }
-}
-
-#[doc(hidden)]
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    thread_local!(static T: std::cell::RefCell<Vec<(&'static str, Option<f64>)>> = Default::default());
-    T.with_borrow_mut(|t| {
-        if let Some(e) = t.iter().find(|e| e.0 == name) {
-            return e.1.unwrap_or(default);
-        }
-        let v = std::env::var(name).ok().map(|v| v.parse().unwrap());
-        t.push((name, v));
-        v.unwrap_or(default)
-    })
 }

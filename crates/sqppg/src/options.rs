@@ -78,7 +78,7 @@ impl Method {
 pub struct AcceleratedOptions {
     /// L-BFGS pairs to keep; 10 by default.
     pub memory: usize,
-    /// Whether to use the problem's Hessian products and warm-up, if it has them; true by default.
+    /// Whether to use the problem's Hessian products and coarser versions, if it has them; true by default.
     pub second_order: bool,
 }
 

@@ -168,7 +168,10 @@ impl Far {
         prediction: &Prediction,
     ) -> Result<f64, Halt> {
         iterates.trial.point.x.copy_from_slice(iterates.current.subproblem.candidate());
-        if !iterates.evaluate_trial()? {
+        let before = self.violation(&iterates.current.point.violations);
+        if !iterates.evaluate_trial()?
+            || self.violation(&iterates.trial.point.violations) > iterates.funnel(before)
+        {
             return Ok(f64::NAN);
         }
         let merit =

@@ -10,6 +10,10 @@ use crate::subproblem::{Subproblem, Variant, rounding};
 /// A point is near the constraints if its distance is at most this share of the problem's length.
 const NEAR: f64 = 1e-3;
 
+/// No step may raise the distance above this share of it. Where f falls faster than the violation
+/// grows, as a concave quadratic on a sphere does, the iterates would otherwise run off.
+const FUNNEL: f64 = 0.2;
+
 pub(super) struct Iterate<'a> {
     pub point: Point<'a>,
     pub subproblem: Subproblem<'a>,
@@ -33,7 +37,11 @@ impl Iterate<'_> {
         self.subproblem.set_step(step_size);
         self.subproblem.solve_variant(
             &self.point,
-            Variant { offset: Some(&self.offset), rough: true, ..Variant::default() },
+            Variant {
+                offset: Some(&self.offset),
+                rough: self.point.jacobian().is_well_conditioned(),
+                ..Variant::default()
+            },
         )
     }
 }
@@ -92,6 +100,11 @@ impl<'i, 'a> Iterates<'i, 'a> {
         Some(0.1 * self.length() / slope).filter(|step| step.is_normal()).unwrap_or(1.0)
     }
 
+    /// The largest distance that the trial point may have, if the current one has this `distance`.
+    pub fn funnel(&self, distance: f64) -> f64 {
+        distance.max(FUNNEL * self.length().max(norm(&self.last_step)))
+    }
+
     /// Whether the current point is close enough to the constraints for the envelope to be a guide.
     pub fn is_near(&self) -> bool {
         let Iterate { point, distance, offset, .. } = &self.current;
@@ -101,8 +114,7 @@ impl<'i, 'a> Iterates<'i, 'a> {
             .map(|(r, norm)| if *r == 0.0 { 0.0 } else { r.abs() / norm });
         let unresolved = unresolved.fold(0.0, f64::max);
         let tolerated = self.instance.stopping().tolerance * 1e-2 * self.length();
-        *distance <= crate::tune("NEAR", NEAR) * self.length()
-            && unresolved <= (0.1 * distance).max(tolerated)
+        *distance <= NEAR * self.length() && unresolved <= (0.1 * distance).max(tolerated)
     }
 
     /// Solves the undamped subproblem at the current point, and says whether that succeeded.

@@ -10,10 +10,11 @@ mod iterates;
 mod near;
 mod newton;
 mod normal;
+mod secant;
 mod watchdog;
 
+use sqppg_core::Start;
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
-use sqppg_core::{Start, WarmUp};
 
 use crate::AcceleratedOptions;
 use escape::Escape;
@@ -21,6 +22,9 @@ use far::Far;
 use iterates::Iterates;
 use near::Near;
 use watchdog::{Verdict, Watchdog};
+
+/// A coarse problem only supplies a start, so it need not be solved to the end.
+const COARSE_ITERATIONS: usize = 100;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Phase {
@@ -38,7 +42,9 @@ enum Outcome {
 
 pub(crate) struct Accelerated<'i, 'a> {
     iterates: Iterates<'i, 'a>,
-    warm_up: Option<Box<dyn WarmUp + 'a>>,
+    options: &'i AcceleratedOptions,
+    /// Whether a coarser problem has yet to be asked for a better start.
+    cold: bool,
     phase: Phase,
     far: Far,
     near: Near<'a>,
@@ -52,13 +58,14 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         instance: &'i Instance<'a>,
         first: Point<'a>,
         start: &Start<'_>,
-        options: &AcceleratedOptions,
+        options: &'i AcceleratedOptions,
     ) -> Self {
         let cold = options.second_order && start.step_size.is_none();
-        let warm_up = if cold { instance.warm_up(&first.x) } else { None };
+
         let iterates = Iterates::new(instance, first, start);
         let mut method = Self {
-            warm_up,
+            options,
+            cold,
             phase: Phase::Far,
             far: Far::new(&iterates),
             near: Near::new(&iterates, options),
@@ -85,6 +92,11 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         }
     }
 
+    fn fall_back(&mut self) {
+        self.far.resume(&self.iterates);
+        self.enter(Phase::Far);
+    }
+
     /// Begins afresh from `x`, which no phase's step has led to.
     fn restart_at(&mut self, x: &[f64]) -> Result<(), Halt> {
         if self.iterates.jump_to(x)? {
@@ -96,13 +108,16 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         Ok(())
     }
 
-    fn run_warm_up(&mut self, mut warm_up: Box<dyn WarmUp + 'a>) -> Result<(), Halt> {
-        while warm_up.step() {
-            self.iterates.instance.count_evaluation();
-            self.iterates.instance.poll()?;
-        }
-        self.last_step = "warm-up";
-        self.restart_at(warm_up.point())
+    fn coarse_start(&self) -> Option<Vec<f64>> {
+        let method = crate::Method::Accelerated(self.options.clone());
+        let solve = |coarse: &Instance<'_>, start: &[f64]| {
+            crate::run(coarse, start.into(), &method, &mut ()).ok()
+        };
+        self.iterates.instance.coarse_start(
+            &self.iterates.current.point.x,
+            COARSE_ITERATIONS,
+            &solve,
+        )
     }
 
     fn take_step(&mut self) -> Result<Outcome, Halt> {
@@ -110,13 +125,12 @@ impl<'i, 'a> Accelerated<'i, 'a> {
             if let moved @ Outcome::Moved(_) = self.near.step(&mut self.iterates)? {
                 return Ok(moved);
             }
-            self.far.resume(&self.iterates);
-            self.enter(Phase::Far);
+            self.fall_back();
         }
         let outcome = self.far.step(&mut self.iterates)?;
         if let Outcome::Moved(_) = outcome {
             self.choose_phase();
-            self.near.learn(&self.iterates);
+            self.near.learn(&mut self.iterates);
         }
         Ok(outcome)
     }
@@ -141,8 +155,10 @@ impl<'i, 'a> Accelerated<'i, 'a> {
 
 impl Stepper for Accelerated<'_, '_> {
     fn step(&mut self) -> Result<(), Halt> {
-        if let Some(warm_up) = self.warm_up.take() {
-            return self.run_warm_up(warm_up);
+        if let Some(better) = std::mem::take(&mut self.cold).then(|| self.coarse_start()).flatten()
+        {
+            self.last_step = "coarse";
+            return self.restart_at(&better);
         }
         match self.take_step()? {
             Outcome::Moved(name) => self.last_step = name,
@@ -150,11 +166,14 @@ impl Stepper for Accelerated<'_, '_> {
         }
         match self.watchdog.review(&self.iterates, &self.far, self.phase == Phase::Near) {
             Verdict::CarryOn => Ok(()),
+            Verdict::Settle => {
+                self.fall_back();
+                Ok(())
+            }
             Verdict::GoBack => {
                 self.watchdog.restore(&mut self.iterates)?;
                 self.near.forget();
-                self.far.resume(&self.iterates);
-                self.enter(Phase::Far);
+                self.fall_back();
                 self.last_step = "watchdog";
                 Ok(())
             }

@@ -5,7 +5,7 @@
 
 use sqppg_core::method::{Instance, Point};
 use sqppg_linalg::threads::with_scratch;
-use sqppg_linalg::vector::{assign, max_norm, norm};
+use sqppg_linalg::vector::{assign, axpy, max_norm, norm, update};
 use sqppg_prox::{Bounded, Prox, Zero};
 
 use super::iterates::Iterate;
@@ -128,43 +128,34 @@ impl<'a> NormalStep<'a> {
         true
     }
 
-    /// Whether a step along the face can run into a bound or an inequality.
-    pub fn has_obstacles(&self) -> bool {
-        self.has_inequalities || self.domain.bounds().is_some()
-    }
-
-    /// Moves `target` to the nearest point that keeps the bounds and the linearised constraints.
-    pub fn project(&mut self, iterate: &Iterate<'_>, target: &mut [f64]) {
-        sqppg_linalg::vector::update(target, &iterate.point.x, |target, x| x - target);
-        self.subproblem.set_step(1.0);
-        self.subproblem.set_multipliers(&self.zeros[..iterate.offset.len()]);
-        let variant = Variant {
-            h: Some(&self.domain),
-            gradient: Some(target),
-            offset: Some(&iterate.offset),
-            ..Variant::default()
-        };
-        let solved = self.subproblem.solve_variant(&iterate.point, variant);
-        target.copy_from_slice(if solved {
-            self.subproblem.candidate()
-        } else {
-            iterate.subproblem.candidate()
-        });
-    }
-
-    /// Like `project`, but entries that cross a kink of h by less than `stickiness` times its jump stay there.
-    pub fn stick(&mut self, iterate: &Iterate<'_>, stickiness: f64, target: &mut [f64]) {
-        let (x, slope) = (&iterate.point.x, iterate.subproblem.subgradient());
-        for i in 0..x.len() {
-            target[i] = (x[i] - target[i]) / stickiness - slope[i];
+    /// Holds `target`, a step along the face from y, back at what it would run through.
+    ///
+    /// With kinks to stop at, that is the subproblem whose long step T lands on `target` unless it
+    /// crosses one; T is long enough to hold any entry that does. Otherwise it is a projection on
+    /// the bounds and inequalities. Both keep the linearised constraints.
+    pub fn hold_back(
+        &mut self,
+        h: &dyn Prox,
+        iterate: &Iterate<'_>,
+        longest_move: f64,
+        target: &mut [f64],
+    ) {
+        let (x, slopes) = (&iterate.point.x, iterate.subproblem.subgradient());
+        let step = Some(2.0 * longest_move / max_norm(slopes))
+            .filter(|step| step.is_normal() && h.is_polyhedral());
+        if step.is_none() && !self.has_inequalities && self.domain.bounds().is_none() {
+            return;
         }
-        self.subproblem.set_step(stickiness);
+        update(target, x, |target, x| (x - target) / step.unwrap_or(1.0));
+        axpy(if step.is_some() { -1.0 } else { 0.0 }, slopes, target);
+        self.subproblem.set_step(step.unwrap_or(1.0));
         self.subproblem.set_multipliers(&self.zeros[..iterate.offset.len()]);
         let variant = Variant {
-            rough: true,
+            h: Some(if step.is_some() { h } else { &self.domain }),
             gradient: Some(target),
             offset: Some(&iterate.offset),
-            ..Variant::default()
+            soft: None,
+            rough: iterate.point.jacobian().is_well_conditioned(),
         };
         let solved = self.subproblem.solve_variant(&iterate.point, variant);
         target.copy_from_slice(if solved {

@@ -7,6 +7,8 @@ use super::iterates::Iterates;
 
 /// Steps that the near phase gets to show progress.
 const WINDOW: usize = 40;
+/// Far-phase steps that it then gets to shed its violation, before it is judged.
+const GRACE: usize = 3;
 /// Steps without progress after which the run has stalled.
 const PATIENCE: usize = 400;
 /// Progress is a residual below this share of the least so far,
@@ -16,6 +18,8 @@ const SUFFICIENT: f64 = 1e-4;
 
 pub(super) enum Verdict {
     CarryOn,
+    /// Take far-phase steps from here.
+    Settle,
     GoBack,
     GiveUp,
 }
@@ -69,6 +73,7 @@ impl Watchdog {
 
     pub fn review(&mut self, iterates: &Iterates<'_, '_>, far: &Far, near: bool) -> Verdict {
         let (current, saved) = (&iterates.current, &self.checkpoint);
+        let near = near || self.idle_near >= WINDOW;
         let square_length = current.subproblem.square_length();
         let residual = (square_length / iterates.step_size).sqrt();
         let penalty = if near {
@@ -90,11 +95,20 @@ impl Watchdog {
         }
         (self.idle, self.idle_near) = (self.idle + 1, self.idle_near + usize::from(near));
         // Where rounding hides the decrease, the penalty function is no better judge.
-        let measurable = decrease < -noise || saved.square_length > noise;
-        match (self.idle >= PATIENCE, self.idle_near >= WINDOW && measurable) {
-            (true, _) => Verdict::GiveUp,
-            (_, true) => Verdict::GoBack,
-            _ => Verdict::CarryOn,
+        let measurable =
+            decrease < -noise || saved.square_length > noise || self.idle_near != WINDOW;
+        if self.idle >= PATIENCE {
+            Verdict::GiveUp
+        } else if !measurable {
+            self.idle_near = 0;
+            Verdict::CarryOn
+        } else if self.idle_near == WINDOW {
+            self.imposed = GRACE;
+            Verdict::Settle
+        } else if self.idle_near >= WINDOW + GRACE {
+            Verdict::GoBack
+        } else {
+            Verdict::CarryOn
         }
     }
 

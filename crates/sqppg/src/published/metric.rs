@@ -34,10 +34,7 @@ impl DiagonalMetric {
                 Source::User(user.clone())
             }
             &Metric::DiagonalLbfgs { memory, base } => {
-                let operator = {
-                    let columns = if crate::tune("FLAT", 0.) > 0. { 1 } else { columns };
-                    DampedLbfgs::new(n / columns, columns, memory, base)
-                };
+                let operator = DampedLbfgs::new(n / columns, columns, memory, base);
                 Source::Lbfgs { operator, base, step: vec![0.0; n], change: vec![0.0; n] }
             }
         };

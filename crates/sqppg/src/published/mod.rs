@@ -12,6 +12,9 @@ use crate::subproblem::{Subproblem, rounding};
 use merit::Merit;
 use metric::DiagonalMetric;
 
+/// The longest first trial, as a share of max(1, ‖x‖).
+const LONGEST: f64 = 0.1;
+
 pub(crate) struct SqpPg<'i, 'a> {
     instance: &'i Instance<'a>,
     options: &'i SqpPgOptions,
@@ -74,7 +77,7 @@ impl<'i, 'a> SqpPg<'i, 'a> {
         let shortest = (f64::EPSILON * max_norm(x) / max_norm(direction)).max(1e-30);
         // A departure from the paper, which assumes bounded iterates. Φ is unbounded below while
         // μ is still small, and on sparse PCA one step of the unit metric would run off for good.
-        let mut length = (crate::tune("CAP", 0.1) * norm(x).max(1.0) / norm(direction)).min(1.0);
+        let mut length = (LONGEST * norm(x).max(1.0) / norm(direction)).min(1.0);
         while length >= shortest {
             assign(&mut self.trial.x, [x, direction], |[x, v]| x + length * v);
             if self.instance.evaluate(&mut self.trial)? {

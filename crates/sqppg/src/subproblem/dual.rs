@@ -14,8 +14,8 @@ use super::Variant;
 use super::sparse_gram::SparseGram;
 
 /// An inequality is an equality with a bounded slack, which starts at the nearest value to c(x)
-/// and moves this many times more easily than x does. So an inactive one hardly slows the step.
-const SLACK_MOBILITY: f64 = 1e3;
+/// and moves this many times more easily than x does. So an inactive one does not bend the step.
+const SLACK_MOBILITY: f64 = 1e8;
 
 /// The dual is solved to this share of ‖V‖.
 const ACCURACY: f64 = 1e-8;
@@ -211,6 +211,24 @@ impl<'d, 'a> Dual<'d, 'a> {
         update(out, &self.work.row_scales, |entry, scale| entry * scale);
     }
 
+    /// out ← the multipliers without the force V/t, which mostly serves the normal step.
+    pub fn least_squares_multipliers(
+        &mut self,
+        solver: &mut LinearSolver,
+        shift: f64,
+        out: &mut [f64],
+    ) {
+        with_scratch(out.len() + self.point.x.len(), |scratch| {
+            let (image, on_face) = scratch.split_at_mut(out.len());
+            self.filter(&self.work.direction, on_face);
+            self.push_forward(on_face, image);
+            solver.solve(self, shift, image, out, 1e-10);
+        });
+        let work = &*self.work;
+        update(out, &work.row_scales, |u, scale| u * scale / work.longest_step);
+        update(out, &work.multipliers, |force, multiplier| multiplier - force);
+    }
+
     /// out ← (J − J·Aᵀ(A·J·Aᵀ)⁻¹A·J)·v, where J projects on the face.
     pub fn project(&mut self, solver: &mut LinearSolver, shift: f64, v: &[f64], out: &mut [f64]) {
         self.filter(v, out);
@@ -285,12 +303,18 @@ impl Equation for Dual<'_, '_> {
             vector::axpy(damping, scaled, out);
         }
         work.dual_correction -= vector::dot(scaled, out) / work.longest_step;
-        let rounding =
-            f64::EPSILON * (scaled.len() as f64).sqrt() * (work.magnitude + max_norm(scaled));
-        work.tolerance =
-            if self.variant.rough { crate::tune("ACC", ROUGH_ACCURACY) } else { ACCURACY }
-                * vector::norm(&work.direction)
-                + rounding;
+        // Multipliers run off when there is no root, and must not take the tolerance with them.
+        let most = if self.variant.soft.is_some() {
+            f64::INFINITY
+        } else {
+            1e6 * (work.magnitude + work.scale)
+        };
+        let rounding = f64::EPSILON
+            * (scaled.len() as f64).sqrt()
+            * (work.magnitude + max_norm(scaled).min(most));
+        work.tolerance = if self.variant.rough { ROUGH_ACCURACY } else { ACCURACY }
+            * vector::norm(&work.direction)
+            + rounding;
     }
 
     fn linearize(&mut self) -> bool {

@@ -216,6 +216,14 @@ impl<'a> Subproblem<'a> {
         }
     }
 
+    /// Writes the multipliers that best balance ∇f + ξ on the face. Where the Jacobian is nearly
+    /// singular they stay bounded, while those of the subproblem grow like 1/t.
+    pub(crate) fn least_squares_multipliers(&mut self, point: &Point<'_>, out: &mut [f64]) {
+        self.prepare_projection(point);
+        let mut dual = Dual::new(&mut self.work, point, self.h, Variant::default());
+        dual.least_squares_multipliers(self.newton.linear_solver(), PROJECTION_SHIFT, out);
+    }
+
     /// Nonzero for each variable that the face involves.
     pub(crate) fn face(&self) -> &[f64] {
         &self.work.weights
@@ -224,7 +232,7 @@ impl<'a> Subproblem<'a> {
     /// out ← P·v, where P projects on the face intersected with the null space of A.
     pub(crate) fn project(&mut self, point: &Point<'_>, v: &[f64], out: &mut [f64]) {
         let mut dual = Dual::new(&mut self.work, point, self.h, Variant::default());
-        dual.project(self.newton.linear_solver(), crate::tune("PSHIFT", PROJECTION_SHIFT), v, out);
+        dual.project(self.newton.linear_solver(), PROJECTION_SHIFT, v, out);
     }
 }
 

@@ -1,64 +1,45 @@
-//! Sparse factorisations of 2H + shift·I, which take the grid size out of the iteration count.
+//! A sparse factor of 2H + shift·I on the face, which keeps CG short on any grid.
 
 use sqppg_linalg::{SparseCholesky, SparseMatrix, vector};
 
 /// A factor may hold this many times the entries of H; beyond that its solves cost too much.
 const MAX_FILL: usize = 60;
+/// The shift, as a share of the multipliers' height above the bottom of the spectrum.
+const SHIFT: f64 = 0.2;
 
-/// A sparse H, with a lower bound on its spectrum.
-pub(crate) struct ShiftedOperator<'a> {
+/// A number below the spectrum of 2H, and not far below.
+fn spectrum_floor(matrix: &SparseMatrix, rounding: f64) -> f64 {
+    let least = |bound: &dyn Fn(usize) -> f64| {
+        2.0 * (0..matrix.rows()).map(bound).fold(f64::INFINITY, f64::min)
+    };
+    let mut floor =
+        least(&|i| matrix.get(i, i) + matrix.get(i, i).abs() - vector::sum_norm(matrix.row(i).1));
+    // Gershgorin's bound is exact for a Laplacian, but far too low for a wider stencil.
+    let wide = matrix.entries().any(|(i, j, entry)| i != j && entry > 0.0);
+    let Some(mut factor) =
+        wide.then(|| SparseCholesky::new(matrix, MAX_FILL * matrix.values().len()).ok()).flatten()
+    else {
+        return floor;
+    };
+    let mut too_high = least(&|i| matrix.get(i, i));
+    for _ in 0..30 {
+        let guess = 0.5 * (floor + too_high);
+        let shifted: Vec<f64> = matrix
+            .entries()
+            .map(|(i, j, entry)| 2.0 * entry - f64::from(i == j) * (guess - rounding))
+            .collect();
+        *(if factor.factor(&shifted) { &mut floor } else { &mut too_high }) = guess;
+    }
+    floor
+}
+
+/// 2H + shift·I, restricted in each column of X to that column's face.
+pub(crate) struct FacePreconditioner<'a> {
     matrix: &'a SparseMatrix,
-    /// 2H − floor·I is positive semidefinite.
-    pub floor: f64,
+    /// Below the spectrum of 2H.
+    floor: f64,
     /// The least shift above the floor that survives rounding.
     least: f64,
-    factor: SparseCholesky,
-    shifted: SparseMatrix,
-}
-
-impl<'a> ShiftedOperator<'a> {
-    pub fn new(matrix: &'a SparseMatrix) -> Option<Self> {
-        let factor = SparseCholesky::new(matrix, MAX_FILL * matrix.values().len()).ok()?;
-        let gershgorin = |i: usize| {
-            matrix.get(i, i) + matrix.get(i, i).abs() - vector::sum_norm(matrix.row(i).1)
-        };
-        let floor = 2.0 * (0..matrix.rows()).map(gershgorin).fold(f64::INFINITY, f64::min);
-        let least = 1e-13 * vector::max_norm(matrix.values());
-        let mut operator = Self { matrix, floor, least, factor, shifted: matrix.clone() };
-        // Gershgorin's bound is exact for a Laplacian, but far too low for a wider stencil.
-        if floor < -1e3 * least {
-            let mut too_high =
-                2.0 * (0..matrix.rows()).map(|i| matrix.get(i, i)).fold(f64::INFINITY, f64::min);
-            for attempt in 0..25 {
-                let known = operator.floor;
-                let guess =
-                    if attempt == 0 && too_high > 0.0 { 0.0 } else { 0.5 * (known + too_high) };
-                operator.floor = guess;
-                if !operator.factor(0.0) {
-                    (operator.floor, too_high) = (known, guess);
-                }
-            }
-        }
-        Some(operator)
-    }
-
-    /// Factors 2H + (shift − floor)·I.
-    pub fn factor(&mut self, shift: f64) -> bool {
-        vector::assign(self.shifted.values_mut(), [self.matrix.values()], |[entry]| 2.0 * entry);
-        let added = shift.max(self.least) - self.floor;
-        (0..self.matrix.rows())
-            .for_each(|i| self.shifted.get_mut(i, i).map_or((), |entry| *entry += added));
-        self.factor.factor(self.shifted.values())
-    }
-
-    pub fn solve(&mut self, columns: &mut [f64]) {
-        self.factor.solve(columns);
-    }
-}
-
-/// The same matrix, restricted in each column of X to that column's face.
-pub(crate) struct FacePreconditioner<'a> {
-    operator: ShiftedOperator<'a>,
     face: Vec<f64>,
     shift: f64,
     /// Built at the first solve, so that a method which never preconditions pays nothing.
@@ -74,9 +55,12 @@ enum State {
 }
 
 impl<'a> FacePreconditioner<'a> {
-    pub fn new(operator: ShiftedOperator<'a>) -> Self {
+    pub fn new(matrix: &'a SparseMatrix) -> Self {
+        let least = 1e-13 * vector::max_norm(matrix.values());
         Self {
-            operator,
+            matrix,
+            floor: spectrum_floor(matrix, least),
+            least,
             face: Vec::new(),
             shift: 0.0,
             state: State::Stale,
@@ -87,8 +71,7 @@ impl<'a> FacePreconditioner<'a> {
 
     /// The Hessian is 2H − M, which is indefinite. Its positive stand-in adds a share of M instead.
     pub fn prepare(&mut self, face: &[f64], mean_multiplier: f64) {
-        let shift = (crate::tune("PCS", 0.2) * (mean_multiplier - self.operator.floor).abs())
-            .max(self.operator.least);
+        let shift = (SHIFT * (mean_multiplier - self.floor).abs()).max(self.least);
         if !vector::identical(face, &self.face) || !(0.5..2.0).contains(&(shift / self.shift)) {
             self.face.clear();
             self.face.extend_from_slice(face);
@@ -97,7 +80,7 @@ impl<'a> FacePreconditioner<'a> {
     }
 
     fn factor(&mut self) -> Option<SparseCholesky> {
-        let (matrix, added) = (self.operator.matrix, self.shift - self.operator.floor);
+        let (matrix, added) = (self.matrix, self.shift - self.floor);
         let n = matrix.rows();
         self.positions.clear();
         self.positions.extend((0..self.face.len()).filter(|&k| self.face[k] != 0.0));
@@ -118,7 +101,7 @@ impl<'a> FacePreconditioner<'a> {
         let lower =
             SparseMatrix::from_compressed_rows(self.positions.len(), starts, indices, values)
                 .ok()?;
-        let mut factor = SparseCholesky::new(&lower, usize::MAX).ok()?;
+        let mut factor = SparseCholesky::new(&lower, MAX_FILL * lower.values().len()).ok()?;
         factor.factor(lower.values()).then_some(factor)
     }
 
