@@ -1,0 +1,108 @@
+//! Runs the benchmarks, and writes each one's table into its place in `docs/performance.md`.
+
+use std::process::{Command, Stdio};
+
+use crate::python::Python;
+use crate::{Result, experiments, root};
+
+const IN_RUST: [&str; 4] = ["published", "bandwidth", "growth", "threads"];
+const IN_PYTHON: [&str; 5] = ["peers", "passes", "analyst", "scale", "cutest"];
+
+pub fn bench(arguments: &[&str]) -> Result {
+    let (parts, data) = match arguments.iter().position(|&argument| argument == "--data") {
+        Some(at) => {
+            let folder = arguments.get(at + 1).ok_or("--data needs a folder")?;
+            (
+                [&arguments[..at], &arguments[at + 2..]].concat(),
+                Some(std::fs::canonicalize(folder)?),
+            )
+        }
+        None => (arguments.to_vec(), None),
+    };
+    let all = [&IN_RUST[..], &IN_PYTHON[..]].concat();
+    if let Some(unknown) = parts.iter().find(|part| !all.contains(part)) {
+        return Err(
+            format!("there is no part {unknown:?}; the parts are {}", all.join(", ")).into()
+        );
+    }
+    let chosen = |part: &&str| parts.is_empty() || parts.contains(part);
+
+    for part in IN_RUST.into_iter().filter(chosen) {
+        record(
+            part,
+            experiments().args(["speed", part, "--images"]).arg(root().join("docs/images")),
+        )?;
+    }
+    if !IN_PYTHON.iter().any(chosen) {
+        return Ok(());
+    }
+    let python = Python::prepare()?;
+    python.build_package(true)?;
+    if chosen(&"peers") {
+        install_peers(&python);
+    }
+    for part in IN_PYTHON.into_iter().filter(chosen) {
+        if part == "analyst" && data.is_none() {
+            eprintln!(
+                "skipping `analyst`: give --data DIR, a folder with the sets that docs/performance.md lists"
+            );
+            continue;
+        }
+        let mut script = python.command();
+        script
+            .arg(format!("benches/python/{part}.py"))
+            .args(data.iter().filter(|_| part == "analyst"));
+        record(
+            part,
+            script.envs(
+                ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"]
+                    .map(|name| (name, "1")),
+            ),
+        )?;
+    }
+    Ok(())
+}
+
+/// A peer that cannot be installed is left out of the table, which says so.
+fn install_peers(python: &Python) {
+    let ipopt =
+        "it builds against Ipopt (on Debian: apt-get install coinor-libipopt-dev pkg-config)";
+    for (requirement, advice) in
+        [("--pre alpaqa", "it has no wheel for this platform"), ("cyipopt", ipopt)]
+    {
+        if python.install(requirement).is_err() {
+            eprintln!("`pip install {requirement}` failed: {advice}");
+        }
+    }
+}
+
+fn record(part: &str, command: &mut Command) -> Result {
+    eprintln!("measuring `{part}`");
+    let output = command.stderr(Stdio::inherit()).output()?;
+    if !output.status.success() {
+        return Err(format!("`{part}` failed ({})", output.status).into());
+    }
+    let (table, page) = (String::from_utf8(output.stdout)?, root().join("docs/performance.md"));
+    println!("{table}");
+    let updated = splice(&std::fs::read_to_string(&page)?, part, &table)
+        .ok_or(format!("docs/performance.md has no place for `{part}`"))?;
+    Ok(std::fs::write(page, updated)?)
+}
+
+/// Replaces what stands between `<!-- part -->` and the next `<!-- end -->`.
+fn splice(page: &str, part: &str, table: &str) -> Option<String> {
+    let opening = format!("<!-- {part} -->");
+    let (before, rest) = page.split_once(&opening)?;
+    Some(format!(
+        "{before}{opening}\n\n{}\n\n{}",
+        table.trim(),
+        &rest[rest.find("<!-- end -->")?..]
+    ))
+}
+
+#[test]
+fn only_the_named_table_is_replaced() {
+    let page = "a <!-- one -->old<!-- end --> b <!-- two -->kept<!-- end -->";
+    assert_eq!(splice(page, "one", "new\n").unwrap(), page.replace("old", "\n\nnew\n\n"));
+    assert_eq!(splice(page, "three", "new"), None);
+}
