@@ -1,0 +1,76 @@
+//! Fits at rising weights, each started from the last, and the default choice among them.
+
+use sqppg::{Matrix, Start};
+
+use super::{Family, Fitter, Origin, Trial, rounded};
+use crate::error::Result;
+use crate::{PathPoint, Sparsity};
+
+/// The share of the unpenalised variance or covariance that the default weight keeps.
+const KEPT: f64 = 0.9;
+
+/// The weights rise by this ratio, from a share of the strongest pull that removes few variables.
+const RATIO: f64 = 1.25;
+const FIRST: f64 = 1.0 / 64.0;
+const MOST_STEPS: i32 = 32;
+
+impl<F: Family> Fitter<'_, F> {
+    pub(super) fn follow_path(
+        &self,
+        origin: &Origin,
+        path: &mut Vec<PathPoint>,
+        notes: &mut Vec<String>,
+    ) -> Result<Trial> {
+        let whole = self.penalty.sparsity == Sparsity::Path;
+        let gain = |trial: &Trial| -trial.smooth - self.family.constant_part();
+        let mut last = self.solve_from(origin, 0.0, 0)?;
+        let (needed, strongest) = (KEPT * gain(&last), self.pulls(&last.summary.gradient)[0]);
+        let (mut chosen, mut enough) = (last.clone(), true);
+        for step in 0..=MOST_STEPS {
+            if last.cut_short() {
+                return Ok(last);
+            }
+            if whole {
+                path.push(self.path_point(&last)?);
+            }
+            enough &= gain(&last) >= needed;
+            if enough && (last.summary.converged() || !chosen.summary.converged()) {
+                chosen = last.clone();
+            }
+            if !(whole || enough) || last.nonzeros() <= self.fewest_nonzeros() || step == MOST_STEPS
+            {
+                break;
+            }
+            let weight = rounded(strongest * FIRST * RATIO.powi(step), 2);
+            last = self.solve(weight, Start::from(&last.summary), 0)?;
+        }
+        // Asking for the chosen weight by name starts afresh, so prefer that answer where it serves.
+        let fresh = self.solve_from(origin, chosen.weight, 0)?;
+        if fresh.summary.converged() && gain(&fresh) >= needed {
+            chosen = fresh;
+        }
+        let what = if self.family.constant_part() == 0.0 {
+            "variance"
+        } else {
+            "covariance between the views"
+        };
+        notes.push(format!(
+            "Chose the weight {}: the last on the path that keeps {:.0}% of the unpenalised {what}.",
+            chosen.weight,
+            100.0 * KEPT
+        ));
+        Ok(chosen)
+    }
+
+    fn path_point(&self, trial: &Trial) -> Result<PathPoint> {
+        let (rows, columns) = self.family.shape();
+        let x = Matrix::from_columns(rows, columns, trial.summary.x.clone())?;
+        Ok(PathPoint {
+            weight: trial.weight,
+            nonzeros: trial.nonzeros() as f64 / columns as f64,
+            explained: self.family.explained(&x),
+            objective: trial.summary.objective,
+            converged: trial.summary.converged(),
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! The shrinkage of a correlation matrix towards I, as estimated by Schäfer and Strimmer (2005).
+//!
+//! T = Σ Var(rᵢⱼ) / Σ rᵢⱼ² over i ≠ j. With R = AᵀA from n samples,
+//! Var(rᵢⱼ) = n/(n − 1)·(Σₖ aₖᵢ²aₖⱼ² − rᵢⱼ²/n), so both sums come from the rows of A and ‖R‖.
+
+use sqppg::Matrix;
+use sqppg_linalg::vector::dot;
+
+use super::covariance::for_each_columns;
+use crate::data::Values;
+use crate::error::Result;
+use crate::scaling::{Scaling, blocks, gram_by_blocks};
+use crate::{Data, Settings};
+
+pub(super) fn estimate(data: &Data<'_>, settings: &Settings) -> Result<f64> {
+    let scaling = Scaling::of(data, true, settings)?;
+    let (samples, variables) = (data.samples(), scaling.kept.len());
+    if variables == 1 {
+        return Ok(0.0);
+    }
+    // Each row's sum of squares, the sum of all fourth powers, and ‖R‖².
+    let (mut lengths, mut fourth, mut square) = (vec![0.0; samples], 0.0, 0.0);
+    match &data.values {
+        Values::Dense(dense) => {
+            let rows_of = |rows: std::ops::Range<usize>| {
+                scaling.standardise(dense.subrows(rows.start, rows.len()))
+            };
+            for rows in blocks(samples, 256) {
+                for column in rows_of(rows.clone()).values().chunks_exact(rows.len()) {
+                    lengths[rows.clone()].iter_mut().zip(column).for_each(|(sum, a)| *sum += a * a);
+                    fourth += column.iter().map(|a| a.powi(4)).sum::<f64>();
+                }
+            }
+            // AAᵀ has the norm of AᵀA, and is the smaller for wide data.
+            let gram = if variables <= samples {
+                gram_by_blocks((samples, variables), settings, rows_of)?
+            } else {
+                let factor = rows_of(0..samples);
+                gram_by_blocks((variables, samples), settings, |part| {
+                    Matrix::from_faer(factor.as_faer().subcols(part.start, part.len()).transpose())
+                })?
+            };
+            square = dot(gram.values(), gram.values());
+        }
+        Values::Sparse(sparse) => {
+            let mut common = 0.0;
+            for &j in &scaling.kept {
+                let ((rows, values), mean, factor) =
+                    (sparse.row(j), scaling.means[j], scaling.factor(j));
+                let absent = (mean * factor).powi(2);
+                common += absent;
+                fourth += (samples - rows.len()) as f64 * absent * absent;
+                for (&i, value) in rows.iter().zip(values) {
+                    let own = ((value - mean) * factor).powi(2);
+                    lengths[i as usize] += own - absent;
+                    fourth += own * own;
+                }
+            }
+            lengths.iter_mut().for_each(|length| *length += common);
+            let operator = scaling.standardise_sparse(sparse.clone())?;
+            for_each_columns(&operator, settings, |_, columns| square += dot(columns, columns))?;
+        }
+    }
+    let (n, off_diagonal) = (samples as f64, square - variables as f64);
+    let variance = n / (n - 1.0) * (dot(&lengths, &lengths) - fourth - off_diagonal / n);
+    Ok(if variance < off_diagonal { (variance / off_diagonal).max(0.0) } else { 1.0 })
+}

@@ -1,0 +1,167 @@
+//! The unpenalised solution.
+//!
+//! With Xᵢ = WᵢYᵢ, where Wᵢ spans the view's row space and WᵢᵀΣᵢᵢWᵢ = I, the constraints become
+//! YᵢᵀYᵢ = I, whatever the view's rank. The leading eigenvectors of C = WᵀΣW solve the problem for
+//! two views. For more, Horst's iteration Yᵢ ← polar((CY)ᵢ) goes on from them.
+
+use std::ops::Range;
+
+use sqppg::Matrix;
+use sqppg_linalg::decompose::{gram, product, symmetric_eigen, thin_svd};
+use sqppg_linalg::faer::MatRef;
+use sqppg_linalg::{DenseSymmetric, SymmetricOperator, vector};
+
+use super::View;
+use super::covariance::formed;
+use super::family::{Block, Canonical};
+use crate::error::{Result, ensure};
+use crate::fitting::{Budget, Family, Origin, packed_multipliers};
+use crate::spectrum::{self, image};
+
+/// Up to this size C is formed, which makes the many products with it cheap.
+const FORMED: usize = 600;
+const MOST_SWEEPS: usize = 500;
+
+/// Directions with less than this share of the largest variance are too inexact to whiten.
+const SINGULAR: f64 = 1e-12;
+
+/// C, by its products.
+struct Whitened<'a> {
+    family: &'a Canonical,
+    bases: Vec<Matrix>,
+    /// The rows of Y that belong to each view.
+    parts: Vec<Range<usize>>,
+}
+
+pub(super) fn unpenalised(
+    family: &Canonical,
+    views: &[View],
+    tolerance: f64,
+    budget: &Budget<'_>,
+) -> Result<Origin> {
+    let count = family.components;
+    let mut whitened = Whitened { family, bases: Vec::new(), parts: Vec::new() };
+    for (block, view) in family.blocks.iter().zip(views) {
+        budget.settings.poll()?;
+        let basis = whitening(block, view.shrinkage).map_err(|error| error.within(&view.title))?;
+        view.check_rank(basis.columns(), count)?;
+        let first = whitened.dimension();
+        whitened.parts.push(first..first + basis.columns());
+        whitened.bases.push(basis);
+    }
+    let small = (whitened.dimension() <= FORMED).then(|| formed(&whitened, budget.settings));
+    let small = small.transpose()?.map(DenseSymmetric::new).transpose()?;
+    let operator: &dyn SymmetricOperator = small.as_ref().map_or(&whitened, |small| small);
+    // Shrunk wide views have close eigenvalues, which a loose tolerance would not tell apart.
+    let tolerance = if small.is_some() { tolerance.min(1e-8) } else { tolerance };
+    let Some((_, vectors)) = spectrum::leading(operator, count, tolerance, budget)? else {
+        return Ok(Origin::at(family.random_start(budget.settings.seed)));
+    };
+    let mut y = whitened.nearest_frames(&vectors)?;
+    let mut pull = image(operator, &y);
+    for _ in 0..MOST_SWEEPS {
+        let next = whitened.nearest_frames(&pull)?;
+        let change =
+            next.values().iter().zip(y.values()).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        if change <= tolerance || budget.spent() {
+            break;
+        }
+        pull = image(operator, &next);
+        y = next;
+    }
+    // At a solution (CY)ᵢ = −YᵢΛᵢ.
+    let multiplier = |part: &Range<usize>| {
+        let mut block = product(rows(&y, part).transpose(), rows(&pull, part));
+        vector::scale(-1.0, block.values_mut());
+        block
+    };
+    let multipliers =
+        packed_multipliers(&whitened.parts.iter().map(multiplier).collect::<Vec<_>>());
+    Ok(Origin {
+        multipliers: Some(multipliers),
+        ..Origin::at(whitened.colour(y.as_faer()).into_values())
+    })
+}
+
+fn rows<'m>(matrix: &'m Matrix, range: &Range<usize>) -> MatRef<'m, f64> {
+    matrix.as_faer().subrows(range.start, range.len())
+}
+
+/// W for one view, through the smaller of AᵀA and AAᵀ.
+fn whitening(block: &Block, shrinkage: f64) -> Result<Matrix> {
+    let wide = match block {
+        Block::Factor(factor) if factor.rows() < factor.columns() => {
+            Some(factor.as_faer().transpose())
+        }
+        _ => None,
+    };
+    let (values, vectors) = match block {
+        Block::Formed(matrix) => symmetric_eigen(matrix.as_faer())?,
+        Block::Factor(factor) => symmetric_eigen(gram(wide.unwrap_or(factor.as_faer())).as_faer())?,
+    };
+    let shrunk = |value: f64| (1.0 - shrinkage) * value + shrinkage;
+    let least = shrunk(values[values.len() - 1]);
+    ensure!(
+        least >= -1e-4 * values[0],
+        "its block of the matrix has the negative eigenvalue {least:.3e}, so it is no covariance; raise the shrinkage"
+    );
+    let rank = values.iter().take_while(|&&value| value > SINGULAR * values[0]).count();
+    let length =
+        |j: usize| (shrunk(values[j]) * if wide.is_some() { values[j] } else { 1.0 }).sqrt();
+    let scaled = Matrix::from_fn(vectors.rows(), rank, |i, j| vectors[(i, j)] / length(j));
+    Ok(match wide {
+        Some(transposed) => product(transposed, scaled.as_faer()),
+        None => scaled,
+    })
+}
+
+impl Whitened<'_> {
+    /// X = WY.
+    fn colour(&self, y: MatRef<'_, f64>) -> Matrix {
+        let mut x = Matrix::zeros(self.family.shape().0, y.ncols());
+        for ((basis, part), view) in
+            self.bases.iter().zip(&self.parts).zip(self.family.problem.views())
+        {
+            let block = product(basis.as_faer(), y.subrows(part.start, part.len()));
+            (0..y.ncols())
+                .for_each(|j| x.column_mut(j)[view.clone()].copy_from_slice(block.column(j)));
+        }
+        x
+    }
+
+    /// Each view's polar factor, which the SVD gives even for a block of zeros.
+    fn nearest_frames(&self, y: &Matrix) -> Result<Matrix> {
+        let mut frames = y.clone();
+        for part in &self.parts {
+            let (left, _, right) = thin_svd(rows(y, part))?;
+            let polar = product(left.as_faer(), right.as_faer().transpose());
+            (0..y.columns())
+                .for_each(|j| frames.column_mut(j)[part.clone()].copy_from_slice(polar.column(j)));
+        }
+        Ok(frames)
+    }
+}
+
+impl SymmetricOperator for Whitened<'_> {
+    fn dimension(&self) -> usize {
+        self.parts.last().map_or(0, |part| part.end)
+    }
+
+    fn apply(&self, y: &[f64], out: &mut [f64]) {
+        let n = self.dimension();
+        let x = self.colour(MatRef::from_column_major_slice(y, n, y.len() / n));
+        let images = image(&self.family.problem, &x);
+        for ((basis, part), view) in
+            self.bases.iter().zip(&self.parts).zip(self.family.problem.views())
+        {
+            let block = product(basis.as_faer().transpose(), rows(&images, view));
+            for (j, out) in out.chunks_exact_mut(n).enumerate() {
+                out[part.clone()].copy_from_slice(block.column(j));
+            }
+        }
+    }
+
+    fn diagonal(&self) -> Vec<f64> {
+        vec![1.0; self.dimension()]
+    }
+}

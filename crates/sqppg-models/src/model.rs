@@ -1,0 +1,235 @@
+//! What is kept of a fit to score new samples, and its stored form.
+
+use std::collections::HashMap;
+
+use serde::{Deserialize, Serialize};
+use sqppg::Matrix;
+use sqppg_linalg::vector;
+
+use crate::Data;
+use crate::data::{Values, check_names, variable_name};
+use crate::error::{Error, Result, ensure, listed};
+use crate::scaling::blocks;
+
+const FORMAT: &str = "sqppg-model";
+const VERSION: u64 = 1;
+
+/// Which fit made a [`Model`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum ModelKind {
+    /// Sparse PCA, with one view.
+    Spca,
+    /// Multiview CCA.
+    Mcca,
+}
+
+/// Scores new samples as the training samples were scored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    format: String,
+    version: u64,
+    kind: ModelKind,
+    weight: f64,
+    pub(crate) centred: bool,
+    pub(crate) views: Vec<ModelView>,
+}
+
+/// One view's part of a [`Model`]: scores = ((samples − means)/scales)·loadings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ModelView {
+    pub(crate) title: Option<String>,
+    variables: Option<Vec<String>>,
+    means: Vec<f64>,
+    scales: Vec<f64>,
+    /// A list per variable.
+    loadings: Vec<Vec<f64>>,
+}
+
+impl Model {
+    pub(crate) fn new(kind: ModelKind, weight: f64, views: Vec<ModelView>) -> Self {
+        Self { format: FORMAT.into(), version: VERSION, kind, weight, centred: true, views }
+    }
+
+    /// Which fit made it.
+    pub fn kind(&self) -> ModelKind {
+        self.kind
+    }
+
+    /// False if it was fitted to a matrix alone, so that it knows no means or scales.
+    pub fn is_centred(&self) -> bool {
+        self.centred
+    }
+
+    /// Its views, in the order of the fit.
+    pub fn views(&self) -> &[ModelView] {
+        &self.views
+    }
+
+    /// The stored form, whose numbers read back exactly.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a model holds only strings, numbers and lists")
+    }
+
+    /// Reads and checks what [`to_json`](Self::to_json) wrote. It refuses other versions.
+    pub fn from_json(text: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: String,
+            version: u64,
+        }
+        let text = text.trim_start_matches('\u{feff}');
+        let foreign =
+            |cause| Error::Invalid(format!("this is not a model that sqppg wrote: {cause}"));
+        let Header { format, version } = serde_json::from_str(text).map_err(foreign)?;
+        ensure!(format == FORMAT, "the format is {format:?}, but a model's is {FORMAT:?}");
+        ensure!(
+            version == VERSION,
+            "the model has format version {version}, but this sqppg reads version {VERSION}; upgrade sqppg or fit again"
+        );
+        let model: Self = serde_json::from_str(text).map_err(foreign)?;
+        let components = model.views.first().map_or(0, ModelView::components);
+        ensure!(components > 0, "the model is damaged: it has no components");
+        for view in &model.views {
+            view.check(components).map_err(|error| error.within("the model is damaged"))?;
+        }
+        Ok(model)
+    }
+}
+
+impl ModelView {
+    pub(crate) fn new(
+        variables: Option<Vec<String>>,
+        means: Vec<f64>,
+        scales: Vec<f64>,
+        loadings: &Matrix,
+    ) -> Self {
+        let row = |i| (0..loadings.columns()).map(|j| loadings[(i, j)]).collect();
+        Self {
+            title: None,
+            variables,
+            means,
+            scales,
+            loadings: (0..loadings.rows()).map(row).collect(),
+        }
+    }
+
+    fn check(&self, components: usize) -> Result<()> {
+        let count = self.loadings.len();
+        check_names(self.variables.as_deref(), count)?;
+        ensure!(
+            count > 0 && self.means.len() == count && self.scales.len() == count,
+            "{count} variables need as many means and scales"
+        );
+        ensure!(self.scales.iter().all(|&scale| scale > 0.0), "a scale is not positive");
+        ensure!(
+            self.loadings.iter().all(|row| row.len() == components),
+            "every variable needs {components} loadings"
+        );
+        Ok(())
+    }
+
+    fn components(&self) -> usize {
+        self.loadings.first().map_or(0, Vec::len)
+    }
+
+    /// What the view was called in the fit.
+    pub fn title(&self) -> Option<&str> {
+        self.title.as_deref()
+    }
+
+    /// The variables' names, if the training data had them.
+    pub fn variables(&self) -> Option<&[String]> {
+        self.variables.as_deref()
+    }
+
+    /// The training means.
+    pub fn means(&self) -> &[f64] {
+        &self.means
+    }
+
+    /// What each centred variable is divided by.
+    pub fn scales(&self) -> &[f64] {
+        &self.scales
+    }
+
+    /// A row per variable and a column per component.
+    pub fn loadings(&self) -> Matrix {
+        Matrix::from_fn(self.loadings.len(), self.components(), |i, j| self.loadings[i][j])
+    }
+
+    /// The scores, with a row per sample. Columns are matched by name if both sides have names,
+    /// and other columns are then ignored; otherwise they go by position.
+    pub fn transform(&self, data: &Data<'_>) -> Result<Matrix> {
+        let (columns, samples) = (self.match_columns(data)?, data.samples());
+        let in_use = |&(j, _): &(usize, usize)| self.loadings[j].iter().any(|&x| x != 0.0);
+        let used: Vec<(usize, usize)> = columns.into_iter().enumerate().filter(in_use).collect();
+        let mut scores = Matrix::zeros(samples, self.components());
+        match &data.values {
+            // Blocks of rows stay in the cache whatever the layout.
+            Values::Dense(dense) => {
+                let mut standard = Vec::new();
+                for rows in blocks(samples, 256) {
+                    for &(j, column) in &used {
+                        standard.clear();
+                        let (mean, scale) = (self.means[j], self.scales[j]);
+                        standard.extend(rows.clone().map(|i| (dense[(i, column)] - mean) / scale));
+                        for (k, &loading) in self.loadings[j].iter().enumerate() {
+                            vector::axpy(
+                                loading,
+                                &standard,
+                                &mut scores.column_mut(k)[rows.clone()],
+                            );
+                        }
+                    }
+                }
+            }
+            Values::Sparse(sparse) => {
+                for k in 0..self.components() {
+                    let (scores, mut centre) = (scores.column_mut(k), 0.0);
+                    for &(j, column) in &used {
+                        let (factor, (rows, values)) =
+                            (self.loadings[j][k] / self.scales[j], sparse.row(column));
+                        centre += factor * self.means[j];
+                        rows.iter()
+                            .zip(values)
+                            .for_each(|(&i, value)| scores[i as usize] += factor * value);
+                    }
+                    scores.iter_mut().for_each(|score| *score -= centre);
+                }
+            }
+        }
+        if let Some(k) = vector::first_non_finite(scores.values()) {
+            ensure!(false, "row {} has a value that is too large or not finite", k % samples + 1);
+        }
+        Ok(scores)
+    }
+
+    /// The column of `data` for each of the model's variables.
+    fn match_columns(&self, data: &Data<'_>) -> Result<Vec<usize>> {
+        let (wanted, found) = match (&self.variables, &data.names) {
+            (Some(wanted), Some(found)) if wanted != found => (wanted, found),
+            _ => {
+                let (count, expected) = (data.variables(), self.loadings.len());
+                ensure!(
+                    count == expected,
+                    "the data have {count} variables, but the model has {expected}"
+                );
+                return Ok((0..count).collect());
+            }
+        };
+        let mut places: HashMap<&str, Vec<usize>> = HashMap::new();
+        found.iter().enumerate().for_each(|(j, name)| places.entry(name).or_default().push(j));
+        let absent = (0..wanted.len()).filter(|&j| !places.contains_key(wanted[j].as_str()));
+        let absent = listed(absent.map(|j| variable_name(Some(wanted), j)));
+        ensure!(absent.is_empty(), "the data lack variables that the model has: {absent}");
+        let take = |name: &String| match places.remove(name.as_str()).as_deref() {
+            Some(&[column]) => Ok(column),
+            _ => Err(Error::Invalid(format!(
+                "the name {name:?} repeats, so the columns must be exactly those of the training data, in their order"
+            ))),
+        };
+        wanted.iter().map(take).collect()
+    }
+}

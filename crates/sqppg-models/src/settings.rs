@@ -1,0 +1,210 @@
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use sqppg::{Matrix, Record, Stopping};
+
+use crate::error::{Error, Result, ensure};
+
+const MAX_STARTS: usize = 100_000;
+
+/// Vectors of the solution's size that a solve holds, most of them L-BFGS pairs.
+const WORKING_COPIES: f64 = 80.0;
+
+/// The solver behind a fit. It parses from its [`name`](Self::name).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The accelerated method of [`sqppg`].
+    #[default]
+    Accelerated,
+    /// SQP-PG as published.
+    SqpPg,
+    /// The manifold proximal gradient method.
+    ManPg,
+    /// ManPG with an adaptive step.
+    ManPgAda,
+    /// The augmented Lagrangian method, searched on the objective.
+    LsqI,
+    /// The same, searched on the gradient's norm.
+    LsqII,
+}
+
+impl Method {
+    /// Every method, the default first.
+    pub const ALL: &[Self] =
+        &[Self::Accelerated, Self::SqpPg, Self::ManPg, Self::ManPgAda, Self::LsqI, Self::LsqII];
+
+    /// The name on the command line and in Python.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Accelerated => "accelerated",
+            Self::SqpPg => "sqp-pg",
+            Self::ManPg => "manpg",
+            Self::ManPgAda => "manpg-ada",
+            Self::LsqI => "lsq-i",
+            Self::LsqII => "lsq-ii",
+        }
+    }
+}
+
+impl FromStr for Method {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::ALL.iter().copied().find(|method| method.name() == name).ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(|method| method.name()).collect();
+            Error::Invalid(format!(
+                "the method is {name:?}, but must be one of {}",
+                names.join(", ")
+            ))
+        })
+    }
+}
+
+/// How the weight of the penalty is chosen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Sparsity {
+    /// The last weight on the path that keeps 90% of the unpenalised variance, or for MCCA of the
+    /// covariance between the views.
+    #[default]
+    Automatic,
+    /// As `Automatic`, but the path is followed to its end and reported.
+    Path,
+    /// This weight.
+    Weight(f64),
+    /// A weight that leaves this many variables per component, on average.
+    Nonzeros(usize),
+}
+
+/// What makes the components sparse.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Penalty {
+    /// The choice of its weight.
+    pub sparsity: Sparsity,
+    /// Penalise the 2-norm of each variable's row, so that all components use the same variables.
+    pub shared: bool,
+    /// Allow no negative entry.
+    pub nonnegative: bool,
+}
+
+impl From<Sparsity> for Penalty {
+    fn from(sparsity: Sparsity) -> Self {
+        Self { sparsity, ..Self::default() }
+    }
+}
+
+/// One iteration of one of a fit's solves.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress<'a> {
+    /// Which start it belongs to, from 0.
+    pub start: usize,
+    /// Which fold of a cross-validation it belongs to, from 0.
+    pub fold: Option<usize>,
+    /// The weight of this solve.
+    pub weight: f64,
+    /// The solver's state.
+    pub record: &'a Record<'a>,
+}
+
+/// Sees every iteration, on the thread that made it.
+pub type Watcher = Arc<dyn Fn(&Progress<'_>) + Send + Sync>;
+
+/// How to run any fit.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The solver.
+    pub method: Method,
+    /// The tolerance and limits. The iteration limit is for each solve, the time limit for the fit.
+    pub stopping: Stopping,
+    /// Replaces the first start: a row per variable and a column per component.
+    pub start: Option<Matrix>,
+    /// How many starts to try, up to 100,000. All but the first are random.
+    pub starts: usize,
+    /// Fixes the random starts and the folds.
+    pub seed: u64,
+    /// The most threads; zero means one per core. The result does not depend on it.
+    pub threads: usize,
+    /// The bytes that a fit may plan to use.
+    pub memory_limit: u64,
+    /// For progress and traces.
+    pub watcher: Option<Watcher>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::default(),
+            stopping: Stopping::default(),
+            start: None,
+            starts: 1,
+            seed: 0,
+            threads: 0,
+            memory_limit: isize::MAX as u64,
+            watcher: None,
+        }
+    }
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { method, stopping, starts, seed, threads, .. } = self;
+        write!(
+            f,
+            "Settings {{ {method:?}, {stopping:?}, {starts} starts, seed {seed}, {threads} threads, .. }}"
+        )
+    }
+}
+
+impl Settings {
+    /// Checks the settings, and that solves with this many variables and components fit in memory.
+    pub(crate) fn check(&self, variables: usize, components: usize) -> Result<()> {
+        self.stopping.validate()?;
+        let starts = self.starts;
+        ensure!(
+            (1..=MAX_STARTS).contains(&starts),
+            "the number of starts is {starts}, but must be from 1 to {MAX_STARTS}"
+        );
+        ensure!(
+            (1..=variables).contains(&components),
+            "the number of components is {components}, but must be from 1 to the number of variables, {variables}"
+        );
+        if let Some(start) = &self.start {
+            let (rows, columns) = (start.rows(), start.columns());
+            ensure!(
+                (rows, columns) == (variables, components),
+                "the start is {rows} x {columns}, but must be {variables} x {components}: a row per variable and a column per component"
+            );
+            start.check_finite().map_err(|cause| Error::from(cause).within("the start"))?;
+        }
+        let at_once = sqppg_linalg::threads::available().min(starts) as f64;
+        self.check_memory(
+            WORKING_COPIES * at_once * variables as f64 * components as f64,
+            format_args!("a solution of {variables} x {components}"),
+        )
+    }
+
+    pub(crate) fn check_memory(&self, numbers: f64, what: fmt::Arguments<'_>) -> Result<()> {
+        let (needed, limit) = (8.0 * numbers / 1e9, self.memory_limit as f64 / 1e9);
+        if needed <= limit {
+            return Ok(());
+        }
+        Err(Error::TooLarge(format!(
+            "{what} would need about {needed:.1} GB of memory; the limit is {limit:.1} GB"
+        )))
+    }
+
+    pub(crate) fn cancelled(&self) -> bool {
+        self.stopping.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Ends preprocessing once the cancel flag is set.
+    pub(crate) fn poll(&self) -> Result<()> {
+        if self.cancelled() { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
