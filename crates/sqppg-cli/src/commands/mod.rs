@@ -1,0 +1,83 @@
+//! One file for each command, and the steps before and after a solve that they share.
+
+mod mcca;
+mod modes;
+mod qcco;
+mod spca;
+mod transform;
+
+use std::sync::Arc;
+
+use sqppg_io::{OutputDir, ReadOptions, check_writable, memory_limit, write_file};
+use sqppg_models::Settings;
+
+pub use {mcca::mcca, modes::modes, qcco::qcco, spca::spca, transform::transform};
+
+use crate::args::Run;
+use crate::input::Input;
+use crate::interrupt::{self, Abandoning};
+use crate::monitor::Monitor;
+use crate::report::Report;
+use crate::{NOT_CONVERGED, Result, SUCCESS, console};
+
+/// A solve, from its flags to its exit code.
+struct Job<'a> {
+    run: &'a Run,
+    settings: Settings,
+    monitor: Arc<Monitor>,
+}
+
+impl<'a> Job<'a> {
+    /// Fails now if the results could not be written later.
+    fn begin(run: &'a Run) -> Result<Self> {
+        run.out.iter().try_for_each(OutputDir::check)?;
+        run.trace.iter().try_for_each(check_writable)?;
+        let mut settings = Settings::default();
+        let stopping = &mut settings.stopping;
+        stopping.tolerance = run.tol.unwrap_or(stopping.tolerance);
+        stopping.max_iterations = run.max_iterations.unwrap_or(stopping.max_iterations);
+        stopping.time_limit = run.time_limit.unwrap_or(stopping.time_limit);
+        stopping.cancel = Some(interrupt::flag());
+        stopping.validate()?;
+        (settings.method, settings.starts) = (run.method.unwrap_or_default(), run.starts);
+        (settings.seed, settings.threads) = (run.seed, run.threads.unwrap_or(0).into());
+        settings.memory_limit = memory_limit();
+        let monitor = Arc::new(Monitor::new(run.trace.is_some()));
+        let watcher = Arc::clone(&monitor);
+        settings.watcher = Some(Arc::new(move |progress| watcher.see(progress)));
+        Ok(Self { run, settings, monitor })
+    }
+
+    fn read_start(&mut self, variables: Option<&[String]>) -> Result<()> {
+        if let Some(path) = &self.run.start {
+            self.settings.start =
+                Some(Input::read(path, &ReadOptions::default())?.into_start(variables)?);
+        }
+        Ok(())
+    }
+
+    /// Writes the files before printing, so that a closed pipe loses nothing.
+    fn finish(self, report: &Report<'_>) -> Result<u8> {
+        report.solution.notes.iter().for_each(console::note);
+        let interrupted = interrupt::requested();
+        if !interrupted {
+            let _alive = interrupt::writing();
+            let staged = self.run.out.as_ref().map(|path| report.stage(path)).transpose()?;
+            if let Some(path) = &self.run.trace {
+                write_file(path, |out| self.monitor.write_trace(&mut Abandoning(out)))?;
+            }
+            staged.map(OutputDir::commit).transpose()?;
+        }
+        console::print(|out| {
+            if self.run.json { report.write_json(out) } else { report.write_text(out) }
+        })?;
+        Ok(if interrupted {
+            interrupt::acknowledge()
+        } else if report.solution.converged() {
+            SUCCESS
+        } else {
+            console::say(format_args!("warning: not converged: {}", report.solution.message));
+            NOT_CONVERGED
+        })
+    }
+}

@@ -1,0 +1,27 @@
+use sqppg_models::SparsePca;
+
+use super::Job;
+use crate::Result;
+use crate::args::Spca;
+use crate::input::{Input, Samples, in_file};
+use crate::report::{Details, Report, Scored};
+
+pub fn spca(args: Spca) -> Result<u8> {
+    let Spca { data: path, components, fit: flags } = &args;
+    let mut job = Job::begin(&flags.run)?;
+    let mut input = Input::read(path, &flags.read.options())?;
+    let mut options = SparsePca::new(*components);
+    (options.penalty, options.scale) = (flags.penalty(), !flags.no_scale && !flags.covariance);
+    let variables = if flags.covariance { input.square_names() } else { input.variables.clone() };
+    let samples =
+        if flags.covariance { Samples::default() } else { std::mem::take(&mut input.samples) };
+    let scored = Scored::new(samples, flags.colour_by.as_deref())?;
+    job.read_start(variables.as_deref())?;
+    let fit = if flags.covariance {
+        options.fit_moments(input.into_moments()?, &job.settings)
+    } else {
+        options.fit(input.take_data()?, &job.settings)
+    };
+    let fit = fit.map_err(in_file(path))?;
+    job.finish(&Report { solution: &fit.solution, variables, details: Details::Spca(&fit, scored) })
+}

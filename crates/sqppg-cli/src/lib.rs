@@ -1,0 +1,63 @@
+//! The `sqppg` command, as a function that another program can call.
+//!
+//! ```
+//! assert_eq!(sqppg_cli::run(["sqppg", "--version"].map(Into::into)), 0);
+//! ```
+//!
+//! It only translates: files are read by `sqppg-io`, and fits are made by `sqppg-models`.
+
+mod args;
+mod commands;
+mod console;
+mod input;
+mod interrupt;
+mod monitor;
+mod plots;
+mod report;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+
+use args::{Cli, Command};
+
+/// Every error reaches the user as its text.
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+const SUCCESS: u8 = 0;
+const NOT_CONVERGED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+/// What shells report for a process that Ctrl-C ended.
+const INTERRUPTED: u8 = 130;
+
+/// Runs the command with these arguments, of which the first is the program's name.
+///
+/// Returns the exit code: 0 if the run converged, 1 if it ended otherwise, 2 for bad input and 130
+/// after Ctrl-C. It takes over the handling of Ctrl-C, and ends the process if the run does not
+/// stop within half a second of it.
+pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(args) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { BAD_INPUT } else { SUCCESS };
+        }
+    };
+    let _watch = interrupt::watch();
+    monitor::log_to_stderr(cli.verbose);
+    let outcome = match cli.command {
+        Command::Spca(args) => commands::spca(args),
+        Command::Mcca(args) => commands::mcca(args),
+        Command::Modes(args) => commands::modes(args),
+        Command::Qcco(args) => commands::qcco(args),
+        Command::Transform(args) => commands::transform(args),
+    };
+    match outcome {
+        Ok(code) => code,
+        Err(_) if interrupt::requested() => interrupt::acknowledge(),
+        Err(error) => {
+            console::say(format_args!("error: {error}"));
+            BAD_INPUT
+        }
+    }
+}

@@ -1,0 +1,102 @@
+use std::io::{self, Write};
+
+use serde::Serialize;
+use sqppg::Matrix;
+use sqppg_models::{PathPoint, Spread};
+
+use super::{Details, Report, by_rows, title};
+
+/// The version of the object below. Keys may be added without raising it.
+const VERSION: u32 = 1;
+
+type Rows = Vec<Vec<f64>>;
+
+#[derive(Serialize)]
+struct Summary<'a> {
+    version: u32,
+    status: &'a str,
+    message: &'a str,
+    method: &'a str,
+    objective: f64,
+    stationarity: f64,
+    gradient_scale: f64,
+    infeasibility: f64,
+    weight: f64,
+    zeros: f64,
+    nonzeros: usize,
+    iterations: usize,
+    evaluations: usize,
+    seconds: f64,
+    #[serde(flatten)]
+    details: Option<Figures<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    starts: Option<&'a Spread>,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    path: &'a [PathPoint],
+    notes: &'a [String],
+    variables: Option<&'a [String]>,
+    solution: Rows,
+    multipliers: &'a [f64],
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Figures<'a> {
+    Spca {
+        explained_variance: &'a [f64],
+        explained_variance_ratio: &'a [f64],
+    },
+    Mcca {
+        views: Vec<&'a str>,
+        sizes: Vec<usize>,
+        shrinkage: &'a [f64],
+        correlations: Vec<Rows>,
+        held_out_correlations: Option<Vec<Rows>>,
+    },
+}
+
+impl Report<'_> {
+    pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let nested = |matrices: &Vec<Matrix>| matrices.iter().map(by_rows).collect();
+        let details = match self.details {
+            Details::Spca(fit, _) => Some(Figures::Spca {
+                explained_variance: &fit.explained_variance,
+                explained_variance_ratio: &fit.explained_variance_ratio,
+            }),
+            Details::Mcca(fit, _) => Some(Figures::Mcca {
+                views: fit.model.views().iter().map(title).collect(),
+                sizes: fit.model.views().iter().map(|view| view.means().len()).collect(),
+                shrinkage: &fit.shrinkage,
+                correlations: nested(&fit.correlations),
+                held_out_correlations: fit.held_out_correlations.as_ref().map(nested),
+            }),
+            Details::Modes { .. } | Details::Qcco => None,
+        };
+        let solution = self.solution;
+        let summary = Summary {
+            version: VERSION,
+            status: solution.status.name(),
+            message: &solution.message,
+            method: solution.method.name(),
+            objective: solution.objective,
+            stationarity: solution.stationarity,
+            gradient_scale: solution.gradient_scale,
+            infeasibility: solution.infeasibility,
+            weight: solution.weight,
+            zeros: solution.zeros(),
+            nonzeros: solution.nonzeros(),
+            iterations: solution.iterations,
+            evaluations: solution.evaluations,
+            seconds: solution.seconds,
+            details,
+            starts: solution.spread.as_ref(),
+            path: &solution.path,
+            notes: &solution.notes,
+            variables: self.variables.as_deref(),
+            solution: by_rows(&solution.x),
+            multipliers: &solution.multipliers,
+        };
+        serde_json::to_writer(&mut *out, &summary)?;
+        writeln!(out)
+    }
+}
