@@ -147,6 +147,9 @@ pub struct Fit {
     /// Find a weight that leaves this many variables per component, on average
     #[arg(long, value_name = "N", value_parser = count, group = "sparsity", help_heading = "Sparsity")]
     nonzeros: Option<usize>,
+    /// For spca with --nonzeros: choose that many variables for each component directly, with no penalty
+    #[arg(long, requires = "nonzeros", conflicts_with_all = ["weight", "path"], help_heading = "Sparsity")]
+    exact: bool,
     /// Report fits at rising weights, from all variables to the fewest
     #[arg(long, group = "sparsity", help_heading = "Sparsity")]
     path: bool,
@@ -168,7 +171,8 @@ pub struct Fit {
 impl Fit {
     pub fn penalty(&self) -> Penalty {
         let fallback = if self.path { Sparsity::Path } else { Sparsity::default() };
-        let given = self.weight.map(Sparsity::Weight).or(self.nonzeros.map(Sparsity::Nonzeros));
+        let counted = if self.exact { Sparsity::Exactly } else { Sparsity::Nonzeros };
+        let given = self.weight.map(Sparsity::Weight).or(self.nonzeros.map(counted));
         let mut penalty = Penalty::from(given.unwrap_or(fallback));
         (penalty.shared, penalty.nonnegative) = (self.shared, self.nonnegative);
         penalty

@@ -75,8 +75,11 @@ pub enum Sparsity {
     Path,
     /// This weight.
     Weight(f64),
-    /// A weight that leaves this many variables per component, on average.
+    /// A weight that leaves this many variables per component, on average. Where sparse PCA has no
+    /// such weight, or only one that starves a component, it turns to `Exactly`.
     Nonzeros(usize),
+    /// For sparse PCA: this many variables in each component, chosen directly and not penalised.
+    Exactly(usize),
 }
 
 /// What makes the components sparse.

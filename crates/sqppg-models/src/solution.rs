@@ -19,6 +19,9 @@ pub struct Solution {
     pub multipliers: Vec<f64>,
     /// The weight of the penalty.
     pub weight: f64,
+    /// Whether the variables were chosen directly and not by a penalty. The weight is then zero,
+    /// and the KKT test is that of the problem with the other entries held at zero.
+    pub fixed_support: bool,
     /// f + h.
     pub objective: f64,
     /// See [`sqppg::Summary::stationarity`].

@@ -43,7 +43,8 @@ impl<F: Family> Fitter<'_, F> {
     /// The KKT test uses the max norm, which a rotation changes, so the turned point is solved again.
     pub(super) fn rotate_to_axes(&self, trial: Trial) -> Result<Trial> {
         let (rows, columns) = self.family.shape();
-        let blind = (trial.weight == 0.0 || self.penalty.shared) && !self.penalty.nonnegative;
+        let unpenalised = trial.weight == 0.0 && trial.holds.is_none();
+        let blind = (unpenalised || self.penalty.shared) && !self.penalty.nonnegative;
         if !blind || columns == 1 || !trial.summary.converged() {
             return Ok(trial);
         }
@@ -59,7 +60,7 @@ impl<F: Family> Fitter<'_, F> {
         let turned = product(x.as_faer(), axes.as_faer());
         let mut start = Start::from(&trial.summary);
         (start.x, start.multipliers) = (turned.values(), Some(&multipliers[..]));
-        let again = self.solve(trial.weight, start, 0)?;
+        let again = self.solve_holding(trial.weight, trial.holds.clone(), start, 0)?;
         Ok(if again.summary.converged() { again } else { trial })
     }
 

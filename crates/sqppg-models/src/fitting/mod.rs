@@ -4,6 +4,7 @@ mod arrange;
 mod nonzeros;
 mod path;
 mod starts;
+mod support;
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -15,7 +16,7 @@ use sqppg_manifold::{Baseline, Manifold};
 
 pub(crate) use arrange::{Frames, leading_entry, packed_multipliers};
 
-use crate::error::{Result, ensure};
+use crate::error::{Error, Result, ensure};
 use crate::{Method, Penalty, Progress, Settings, Solution, Sparsity};
 
 /// What a fit needs to know about a problem beyond its derivatives.
@@ -39,6 +40,11 @@ pub(crate) trait Family: Sync {
 
     /// A point with the fewest nonzeros possible, and f there, if the best such point is known.
     fn sparsest(&self) -> Option<(Vec<f64>, f64)> {
+        None
+    }
+
+    /// A feasible point with `count` nonzeros per column, found from `start`, and ‖∇f‖∞ there.
+    fn select(&self, _start: &Matrix, _count: usize, _penalty: Penalty) -> Option<(Matrix, f64)> {
         None
     }
 
@@ -104,11 +110,18 @@ struct Trial {
     summary: Summary,
     /// f alone.
     smooth: f64,
+    /// If the variables were chosen directly, the weights that hold the other entries at zero.
+    holds: Option<Vec<f64>>,
 }
 
 impl Trial {
     fn nonzeros(&self) -> usize {
         crate::solution::nonzeros(&self.summary.x)
+    }
+
+    /// Whether it is near enough to the constraints for its figures to guide further solves.
+    fn is_usable(&self) -> bool {
+        self.summary.converged() || self.summary.infeasibility <= 1e-2
     }
 
     /// Whether the budget ended it.
@@ -135,7 +148,7 @@ impl Penalty {
                     "the weight is {weight:?}, but must be from 0 to 1e150"
                 );
             }
-            Sparsity::Nonzeros(count) => {
+            Sparsity::Nonzeros(count) | Sparsity::Exactly(count) => {
                 ensure!(count > 0, "the number of nonzeros is 0, but must be at least 1");
             }
             Sparsity::Automatic | Sparsity::Path => {}
@@ -164,7 +177,8 @@ impl<'a, F: Family> Fitter<'a, F> {
         let (mut notes, mut path) = (Vec::new(), Vec::new());
         let first = match self.penalty.sparsity {
             Sparsity::Weight(weight) => self.solve_from(&origin, weight, 0)?,
-            Sparsity::Nonzeros(count) => self.seek_nonzeros(&origin, count)?,
+            Sparsity::Nonzeros(count) => self.seek_nonzeros(&origin, count, &mut notes)?,
+Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(|| Error::Invalid(format!("found no orthogonal components of exactly {count} variables; that is possible only for sparse PCA, with no fewer shared variables than components, and without both shared and nonnegative loadings")))?,
             Sparsity::Automatic | Sparsity::Path => {
                 self.follow_path(&origin, &mut path, &mut notes)?
             }
@@ -173,7 +187,7 @@ impl<'a, F: Family> Fitter<'a, F> {
         let best = self.rotate_to_axes(best)?;
         notes.extend(self.explain_miss(&best));
         let (x, multipliers) = self.arrange(&best)?;
-        let Trial { weight, mut summary, .. } = best;
+        let Trial { weight, mut summary, holds, .. } = best;
         if self.budget.settings.cancelled() && summary.status != Status::Interrupted {
             summary.status = Status::Interrupted;
             summary.message = format!("interrupted; the best solve so far: {}", summary.message);
@@ -185,6 +199,7 @@ impl<'a, F: Family> Fitter<'a, F> {
             x,
             multipliers,
             weight,
+            fixed_support: holds.is_some(),
             objective: summary.objective,
             stationarity: summary.stationarity,
             gradient_scale: summary.gradient_scale,
@@ -213,7 +228,7 @@ impl<'a, F: Family> Fitter<'a, F> {
         let Some((corner, smooth)) = self.family.sparsest().filter(|_| !origin.given) else {
             return Ok(trial);
         };
-        let objective = smooth + self.regulariser(weight)?.value(&corner);
+        let objective = smooth + self.regulariser(weight, None)?.value(&corner);
         let margin = 1e-9 * smooth.abs();
         if weight == 0.0 || trial.cut_short() || objective >= trial.summary.objective - margin {
             return Ok(trial);
@@ -223,6 +238,16 @@ impl<'a, F: Family> Fitter<'a, F> {
     }
 
     fn solve(&self, weight: f64, start: Start<'_>, index: usize) -> Result<Trial> {
+        self.solve_holding(weight, None, start, index)
+    }
+
+    fn solve_holding(
+        &self,
+        weight: f64,
+        holds: Option<Vec<f64>>,
+        start: Start<'_>,
+        index: usize,
+    ) -> Result<Trial> {
         let settings = self.budget.settings;
         let mut stopping = settings.stopping.clone();
         stopping.time_limit = self.budget.remaining();
@@ -232,7 +257,7 @@ impl<'a, F: Family> Fitter<'a, F> {
             }
             ControlFlow::Continue(())
         };
-        let (problem, h) = (self.family.problem(), self.regulariser(weight)?);
+        let (problem, h) = (self.family.problem(), self.regulariser(weight, holds.clone())?);
         let baseline = match settings.method {
             Method::Accelerated | Method::SqpPg => None,
             Method::ManPg => Some(Baseline::ManPg),
@@ -254,12 +279,13 @@ impl<'a, F: Family> Fitter<'a, F> {
         };
         self.iterations.fetch_add(summary.iterations, Relaxed);
         self.evaluations.fetch_add(summary.evaluations, Relaxed);
-        let trial = Trial { weight, smooth: summary.objective - h.value(&summary.x), summary };
+        let trial =
+            Trial { weight, smooth: summary.objective - h.value(&summary.x), summary, holds };
         tracing::info!(start = index, weight, nonzeros = trial.nonzeros(), trial.summary.objective);
         Ok(trial)
     }
 
-    fn regulariser(&self, weight: f64) -> Result<Box<dyn Prox>> {
+    fn regulariser(&self, weight: f64, holds: Option<Vec<f64>>) -> Result<Box<dyn Prox>> {
         fn bound(h: impl Prox + 'static, size: Option<usize>) -> Result<Box<dyn Prox>> {
             Ok(match size {
                 None => Box::new(h),
@@ -268,7 +294,9 @@ impl<'a, F: Family> Fitter<'a, F> {
         }
         let (rows, columns) = self.family.shape();
         let size = self.penalty.nonnegative.then_some(rows * columns);
-        if self.penalty.shared && columns > 1 && weight > 0.0 {
+        if let Some(holds) = holds {
+            bound(L1::weighted(holds)?, size)
+        } else if self.penalty.shared && columns > 1 && weight > 0.0 {
             bound(GroupL2::rows(weight, rows, columns)?, size)
         } else {
             bound(L1::new(weight)?, size)

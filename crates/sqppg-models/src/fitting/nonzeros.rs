@@ -3,13 +3,15 @@
 //! The count is no function of the weight. A group of correlated variables holds together until
 //! the weight breaks it, and does not form again at that weight once broken. So each search stays
 //! on one side of the target, warm-starting from the nearest fit on that side, and a search that
-//! meets a jump is repeated from the other side.
+//! meets a jump is repeated from the other side. In sparse PCA the jump is often from hundreds of
+//! variables to one, with no minimum in between, and the variables are then chosen directly.
 
 use sqppg::Start;
 
 use super::{Family, Fitter, Origin, Trial, rounded};
 use crate::Sparsity;
 use crate::error::Result;
+use crate::solution::nonzeros;
 
 /// The relative miss at which a search stops, and the one that counts as landing.
 const CLOSE: f64 = 0.02;
@@ -21,9 +23,24 @@ const MOST_SOLVES: usize = 24;
 const MOST_SWEEPS: usize = 4;
 
 impl<F: Family> Fitter<'_, F> {
+    /// The nonzeros per component that were asked for.
+    pub(super) fn count(&self) -> Option<usize> {
+        match self.penalty.sparsity {
+            Sparsity::Nonzeros(count) | Sparsity::Exactly(count) => Some(count),
+            _ => None,
+        }
+    }
+
+    /// Whether a component has a tenth of the variables asked for, or fewer.
+    fn starved(&self, trial: &Trial) -> bool {
+        let rows = self.family.shape().0;
+        let starved = |column| 10 * nonzeros(column) <= self.count().unwrap_or(0).min(rows);
+        trial.summary.x.chunks_exact(rows).any(starved)
+    }
+
     fn target(&self) -> Option<usize> {
         let (rows, columns) = self.family.shape();
-        let Sparsity::Nonzeros(count) = self.penalty.sparsity else { return None };
+        let count = self.count()?;
         Some((count.min(rows) * columns).max(self.fewest_nonzeros()))
     }
 
@@ -36,12 +53,32 @@ impl<F: Family> Fitter<'_, F> {
         Some(self.miss(trial)).filter(|&miss| miss > LANDED + 1e-12).unwrap_or(0.0)
     }
 
-    pub(super) fn seek_nonzeros(&self, origin: &Origin, count: usize) -> Result<Trial> {
+    pub(super) fn seek_nonzeros(
+        &self,
+        origin: &Origin,
+        count: usize,
+        notes: &mut Vec<String>,
+    ) -> Result<Trial> {
         let dense = self.solve_from(origin, 0.0, 0)?;
-        if count >= self.family.shape().0 {
+        if count >= self.family.shape().0 || !dense.is_usable() {
             return Ok(dense);
         }
-        self.seek_from(dense, 0)
+        let unpenalised = dense.summary.x.clone();
+        let weighted = self.seek_from(dense, 0)?;
+        if weighted.cut_short() || (self.excess_miss(&weighted) == 0.0 && !self.starved(&weighted))
+        {
+            return Ok(weighted);
+        }
+        let serves = |direct: &Trial| {
+            direct.cut_short()
+                || (direct.summary.converged()
+                    && self.excess_miss(direct) <= self.excess_miss(&weighted))
+        };
+        let Some(direct) = self.fit_support(&unpenalised, count, 0)?.filter(serves) else {
+            return Ok(weighted);
+        };
+        notes.push(format!("Found no weight that leaves about {count} variables in each component, since correlated variables leave together. They were chosen directly instead, and fitted with no penalty."));
+        Ok(direct)
     }
 
     /// Moves the weight from that of `first` until the count is near the target.
@@ -49,9 +86,12 @@ impl<F: Family> Fitter<'_, F> {
         let Some(target) = self.target() else { return Ok(first) };
         let (mut best, mut side) = (first.clone(), Some(first));
         for _ in 0..MOST_SWEEPS {
-            let Some(from) = side.filter(|_| !best.cut_short()) else { break };
+            let Some(from) = side.filter(|from| from.is_usable() && !best.cut_short()) else {
+                break;
+            };
             side = self.sweep(from, target, &mut best, index)?;
-            if self.excess_miss(&best) == 0.0 {
+            if self.excess_miss(&best) == 0.0 || side.as_ref().is_some_and(|far| self.starved(far))
+            {
                 break;
             }
         }
@@ -72,9 +112,20 @@ impl<F: Family> Fitter<'_, F> {
             if self.miss(best) <= CLOSE || best.cut_short() || (!thinning && near.weight == 0.0) {
                 return Ok(None);
             }
+            if thinning && self.starved(&near) {
+                return Ok(None);
+            }
             let weight = match &far {
                 None => self.step_out(&near, target),
                 Some(far) if (far.weight / near.weight).ln().abs() < JUMP.ln() => break,
+                // Just short of a collapse the count falls slowly, so a distant target is out of reach.
+                Some(far)
+                    if self.starved(far)
+                        && near.nonzeros() > 3 * target
+                        && far.weight < 1.1 * near.weight =>
+                {
+                    break;
+                }
                 Some(far) => between(&near, far, target),
             };
             let trial = self.solve(rounded(weight, 5), Start::from(&near.summary), index)?;
@@ -82,7 +133,11 @@ impl<F: Family> Fitter<'_, F> {
             if trial.cut_short() || merit(&trial) < merit(best) {
                 *best = trial.clone();
             }
-            if (trial.nonzeros() > target) == thinning { near = trial } else { far = Some(trial) }
+            if trial.is_usable() && (trial.nonzeros() > target) == thinning {
+                near = trial
+            } else {
+                far = Some(trial)
+            }
         }
         Ok(far)
     }
@@ -99,7 +154,7 @@ impl<F: Family> Fitter<'_, F> {
     }
 
     pub(super) fn explain_miss(&self, trial: &Trial) -> Option<String> {
-        let Sparsity::Nonzeros(count) = self.penalty.sparsity else { return None };
+        let count = self.count()?;
         let (rows, columns) = self.family.shape();
         let reached = trial.nonzeros() as f64 / columns as f64;
         if (reached / count as f64 - 1.0).abs() <= LANDED + 1e-12 || trial.cut_short() {
@@ -109,6 +164,8 @@ impl<F: Family> Fitter<'_, F> {
             format!("only {rows} variables vary")
         } else if count * columns < self.fewest_nonzeros() {
             "each view needs a variable in each component".into()
+        } else if trial.holds.is_some() {
+            "the constraints set some of the chosen loadings to zero".into()
         } else if trial.weight == 0.0 && reached < count as f64 {
             "even the fit with no penalty has no more".into()
         } else {

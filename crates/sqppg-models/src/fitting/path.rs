@@ -24,6 +24,9 @@ impl<F: Family> Fitter<'_, F> {
         let whole = self.penalty.sparsity == Sparsity::Path;
         let gain = |trial: &Trial| -trial.smooth - self.family.constant_part();
         let mut last = self.solve_from(origin, 0.0, 0)?;
+        if !last.is_usable() {
+            return Ok(last);
+        }
         let (needed, strongest) = (KEPT * gain(&last), self.pulls(&last.summary.gradient)[0]);
         let (mut chosen, mut enough) = (last.clone(), true);
         for step in 0..=MOST_STEPS {
@@ -42,7 +45,11 @@ impl<F: Family> Fitter<'_, F> {
                 break;
             }
             let weight = rounded(strongest * FIRST * RATIO.powi(step), 2);
-            last = self.solve(weight, Start::from(&last.summary), 0)?;
+            last = if last.is_usable() {
+                self.solve(weight, Start::from(&last.summary), 0)?
+            } else {
+                self.solve_from(origin, weight, 0)?
+            };
         }
         // Asking for the chosen weight by name starts afresh, so prefer that answer where it serves.
         let fresh = self.solve_from(origin, chosen.weight, 0)?;

@@ -8,8 +8,8 @@ use rand_chacha::ChaCha8Rng;
 use sqppg_linalg::threads;
 
 use super::{Family, Fitter, Origin, Trial};
+use crate::Spread;
 use crate::error::Result;
-use crate::{Sparsity, Spread};
 
 /// Objectives this close, relatively, count as the same minimum.
 const SAME: f64 = 1e-5;
@@ -31,7 +31,7 @@ impl<F: Family> Fitter<'_, F> {
         if settings.starts == 1 {
             return Ok((first, None));
         }
-        let weight = first.weight;
+        let (weight, direct) = (first.weight, self.count().filter(|_| first.holds.is_some()));
         let ends = vec![(0, self.level(&first), first.summary.converged())];
         let standings = Mutex::new(Standings { best: (0, first), ends });
         let mut seeds = ChaCha8Rng::seed_from_u64(settings.seed);
@@ -41,10 +41,15 @@ impl<F: Family> Fitter<'_, F> {
                 return;
             }
             let origin = Origin::at(self.family.random_start(seed));
-            let trial =
-                self.solve_from(&origin, weight, index).and_then(|t| self.seek_from(t, index));
+            let trial = match direct {
+                Some(count) => self.fit_support(&origin.x, count, index),
+                None => self
+                    .solve_from(&origin, weight, index)
+                    .and_then(|t| self.seek_from(t, index))
+                    .map(Some),
+            };
             // The first start has shown the input to be sound, so an error is this start's alone.
-            let Ok(trial) = trial else { return };
+            let Ok(Some(trial)) = trial else { return };
             let mut standings = standings.lock().unwrap_or_else(PoisonError::into_inner);
             standings.ends.push((index, self.level(&trial), trial.summary.converged()));
             if self.rank(index, &trial) < self.rank(standings.best.0, &standings.best.1) {
@@ -70,10 +75,7 @@ impl<F: Family> Fitter<'_, F> {
 
     /// What starts are compared by. At different weights only f is comparable.
     fn level(&self, trial: &Trial) -> f64 {
-        match self.penalty.sparsity {
-            Sparsity::Nonzeros(_) => trial.smooth,
-            _ => trial.summary.objective,
-        }
+        if self.count().is_some() { trial.smooth } else { trial.summary.objective }
     }
 
     fn rank(&self, index: usize, trial: &Trial) -> (bool, f64, f64, f64, usize) {

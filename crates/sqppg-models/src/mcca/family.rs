@@ -108,10 +108,17 @@ impl Family for Canonical {
                 part.iter_mut().for_each(|x| *x = (sign * *x).max(0.0));
             }
         }
-        // Rescaling several components would mix them and bring negative entries back.
-        let mut scaled = x.to_vec();
-        if self.components == 1 && self.problem.normalize(&mut scaled) {
-            x.copy_from_slice(&scaled);
+        // Each column is rescaled alone, since mixing them would bring negative entries back.
+        let mut images = vec![0.0; x.len()];
+        self.problem.multiply(x, None, &mut images);
+        let n = self.problem.dimension();
+        for (column, image) in x.chunks_exact_mut(n).zip(images.chunks_exact(n)) {
+            for view in self.problem.views() {
+                let variance = vector::dot(&column[view.clone()], &image[view.clone()]);
+                if variance > 0.0 {
+                    vector::scale(variance.sqrt().recip(), &mut column[view.clone()]);
+                }
+            }
         }
     }
 

@@ -1,10 +1,11 @@
 use std::sync::Arc;
 
 use sqppg::Matrix;
-use sqppg_linalg::SymmetricOperator;
 use sqppg_linalg::decompose::product;
+use sqppg_linalg::{SymmetricOperator, vector};
 use sqppg_problems::StiefelProblem;
 
+use crate::Penalty;
 use crate::error::Result;
 use crate::fitting::{Family, Frames, leading_entry};
 use crate::spectrum::image;
@@ -59,7 +60,7 @@ fn regress_out(covariance: &mut Matrix, j: usize, total: f64) -> f64 {
         return 0.0;
     }
     for (k, entry) in column.iter().enumerate() {
-        sqppg_linalg::vector::axpy(-entry / pivot, &column, covariance.column_mut(k));
+        vector::axpy(-entry / pivot, &column, covariance.column_mut(k));
     }
     pivot
 }
@@ -95,6 +96,12 @@ impl Family for Components {
 
     fn make_nonnegative(&self, x: &mut [f64], weight: f64) {
         super::disjoint::partition(self.problem.operator(), x, weight);
+    }
+
+    fn select(&self, start: &Matrix, count: usize, penalty: Penalty) -> Option<(Matrix, f64)> {
+        let x = super::truncated::select(self.problem.operator(), start, count, penalty)?;
+        let pull = 2.0 * vector::max_norm(image(self.problem.operator(), &x).values());
+        Some((x, pull))
     }
 
     fn sparsest(&self) -> Option<(Vec<f64>, f64)> {

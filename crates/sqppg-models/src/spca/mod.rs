@@ -2,6 +2,7 @@
 
 mod disjoint;
 mod family;
+mod truncated;
 
 use std::sync::Arc;
 
