@@ -3,21 +3,20 @@
 mod arrange;
 mod nonzeros;
 mod path;
+mod solve;
 mod starts;
 mod support;
 
-use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use sqppg::prox::{Bounded, GroupL2, L1, Prox};
-use sqppg::{Matrix, Record, Start, Status, Summary};
-use sqppg_manifold::{Baseline, Manifold};
+use sqppg::{Matrix, Status, Summary};
+use sqppg_manifold::Manifold;
 
 pub(crate) use arrange::{Frames, leading_entry, packed_multipliers};
 
 use crate::error::{Error, Result, ensure};
-use crate::{Method, Penalty, Progress, Settings, Solution, Sparsity};
+use crate::{Penalty, Settings, Solution, Sparsity};
 
 /// What a fit needs to know about a problem beyond its derivatives.
 pub(crate) trait Family: Sync {
@@ -178,7 +177,7 @@ impl<'a, F: Family> Fitter<'a, F> {
         let first = match self.penalty.sparsity {
             Sparsity::Weight(weight) => self.solve_from(&origin, weight, 0)?,
             Sparsity::Nonzeros(count) => self.seek_nonzeros(&origin, count, &mut notes)?,
-Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(|| Error::Invalid(format!("found no orthogonal components of exactly {count} variables; that is possible only for sparse PCA, with no fewer shared variables than components, and without both shared and nonnegative loadings")))?,
+Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(|| Error::Invalid(format!("found no orthogonal components of exactly {count} variables; only sparse PCA can choose variables directly, and it needs enough of them for every component")))?,
             Sparsity::Automatic | Sparsity::Path => {
                 self.follow_path(&origin, &mut path, &mut notes)?
             }
@@ -211,96 +210,6 @@ Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(||
             path,
             notes,
         })
-    }
-
-    fn solve_from(&self, origin: &Origin, weight: f64, index: usize) -> Result<Trial> {
-        let (mut start, mut folded) = (Start::from(&origin.x), Vec::new());
-        if self.penalty.nonnegative && !origin.given {
-            folded.clone_from(&origin.x);
-            self.family.make_nonnegative(&mut folded, weight);
-            start.x = &folded;
-        } else if weight == 0.0 {
-            start.multipliers = origin.multipliers.as_deref();
-        }
-        let trial = self.solve(weight, start, index)?;
-        // Under a heavy penalty every set of single variables is a local minimum, and a tie
-        // between variables is a saddle, so the best such set is tried if it is lower.
-        let Some((corner, smooth)) = self.family.sparsest().filter(|_| !origin.given) else {
-            return Ok(trial);
-        };
-        let objective = smooth + self.regulariser(weight, None)?.value(&corner);
-        let margin = 1e-9 * smooth.abs();
-        if weight == 0.0 || trial.cut_short() || objective >= trial.summary.objective - margin {
-            return Ok(trial);
-        }
-        let other = self.solve(weight, Start::from(&corner), index)?;
-        Ok(if other.summary.converged() { other } else { trial })
-    }
-
-    fn solve(&self, weight: f64, start: Start<'_>, index: usize) -> Result<Trial> {
-        self.solve_holding(weight, None, start, index)
-    }
-
-    fn solve_holding(
-        &self,
-        weight: f64,
-        holds: Option<Vec<f64>>,
-        start: Start<'_>,
-        index: usize,
-    ) -> Result<Trial> {
-        let settings = self.budget.settings;
-        let mut stopping = settings.stopping.clone();
-        stopping.time_limit = self.budget.remaining();
-        let mut observer = |record: &Record<'_>| {
-            if let Some(watcher) = &settings.watcher {
-                watcher(&Progress { start: index, fold: None, weight, record });
-            }
-            ControlFlow::Continue(())
-        };
-        let (problem, h) = (self.family.problem(), self.regulariser(weight, holds.clone())?);
-        let baseline = match settings.method {
-            Method::Accelerated | Method::SqpPg => None,
-            Method::ManPg => Some(Baseline::ManPg),
-            Method::ManPgAda => Some(Baseline::ManPgAda),
-            Method::LsqI => Some(Baseline::LsqI),
-            Method::LsqII => Some(Baseline::LsqII),
-        };
-        let summary = if let Some(baseline) = baseline {
-            let mut options = sqppg_manifold::Options::from(baseline);
-            options.stopping = stopping;
-            sqppg_manifold::solve(problem, &*h, start, &options, &mut observer)?
-        } else {
-            let mut options = sqppg::Options::default();
-            options.stopping = stopping;
-            if settings.method == Method::SqpPg {
-                options.method = sqppg::Method::sqp_pg();
-            }
-            sqppg::solve_observed(problem, &*h, start, &options, &mut observer)?
-        };
-        self.iterations.fetch_add(summary.iterations, Relaxed);
-        self.evaluations.fetch_add(summary.evaluations, Relaxed);
-        let trial =
-            Trial { weight, smooth: summary.objective - h.value(&summary.x), summary, holds };
-        tracing::info!(start = index, weight, nonzeros = trial.nonzeros(), trial.summary.objective);
-        Ok(trial)
-    }
-
-    fn regulariser(&self, weight: f64, holds: Option<Vec<f64>>) -> Result<Box<dyn Prox>> {
-        fn bound(h: impl Prox + 'static, size: Option<usize>) -> Result<Box<dyn Prox>> {
-            Ok(match size {
-                None => Box::new(h),
-                Some(n) => Box::new(Bounded::new(h, vec![0.0; n], vec![f64::INFINITY; n])?),
-            })
-        }
-        let (rows, columns) = self.family.shape();
-        let size = self.penalty.nonnegative.then_some(rows * columns);
-        if let Some(holds) = holds {
-            bound(L1::weighted(holds)?, size)
-        } else if self.penalty.shared && columns > 1 && weight > 0.0 {
-            bound(GroupL2::rows(weight, rows, columns)?, size)
-        } else {
-            bound(L1::new(weight)?, size)
-        }
     }
 
     /// How strongly f pulls on each entry, or on each row if they are shared, largest first.

@@ -31,11 +31,15 @@ impl<F: Family> Fitter<'_, F> {
         }
     }
 
-    /// Whether a component has a tenth of the variables asked for, or fewer.
+    /// Whether a principal component has collapsed: to a tenth of the variables asked for, or to
+    /// the fewest possible when several more were wanted.
     fn starved(&self, trial: &Trial) -> bool {
-        let rows = self.family.shape().0;
-        let starved = |column| 10 * nonzeros(column) <= self.count().unwrap_or(0).min(rows);
-        trial.summary.x.chunks_exact(rows).any(starved)
+        let (rows, columns) = self.family.shape();
+        let (wanted, fewest) =
+            (self.count().unwrap_or(0).min(rows), if self.penalty.shared { columns } else { 1 });
+        let limit = (wanted / 10).max(if wanted >= fewest + 3 { fewest } else { 0 });
+        self.fewest_nonzeros() == columns
+            && trial.summary.x.chunks_exact(rows).any(|column| nonzeros(column) <= limit)
     }
 
     fn target(&self) -> Option<usize> {

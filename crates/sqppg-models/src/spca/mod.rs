@@ -77,6 +77,10 @@ impl SparsePca {
 
     fn check(&self, variables: usize, settings: &Settings) -> Result<()> {
         self.penalty.check()?;
+        ensure!(
+            !(self.penalty.shared && self.penalty.nonnegative && self.components > 1),
+            "nonnegative orthogonal components have no variable in common, so they cannot be shared too"
+        );
         settings.check(variables, self.components)
     }
 

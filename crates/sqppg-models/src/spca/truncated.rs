@@ -24,8 +24,8 @@ pub(super) fn select(
     count: usize,
     penalty: Penalty,
 ) -> Option<Matrix> {
-    if penalty.shared {
-        return shared(covariance, start, count).filter(|_| !penalty.nonnegative);
+    if penalty.shared && start.columns() > 1 {
+        return shared(covariance, start, count);
     }
     let mut search = Search {
         covariance,

@@ -1,0 +1,107 @@
+use crate::common::*;
+
+#[test]
+fn wine_is_summarised_by_name() {
+    let desk = Desk::new();
+    let (text, notes) = desk.run("spca wine.csv -k 3 --weight 0.5", 0);
+    assert!(text.contains("flavanoids") && text.contains("objective -4.9551"), "{text}");
+    assert!(notes.contains("cultivar"), "{notes}");
+    let summary = desk.json("spca wine.csv -k 3 --weight 0.5");
+    assert_eq!(
+        (&summary["status"], &summary["variables"][12]),
+        (&"converged".into(), &"proline".into())
+    );
+    assert_near(&summary["zeros"], 17.0 / 39.0, 1e-12);
+    assert!(desk.run("spca wine.csv", 0).1.contains("Chose the weight"));
+}
+
+#[test]
+fn a_covariance_is_used_as_it_is() {
+    let (desk, s) = (Desk::new(), [[36.0, 12.0, 0.0], [12.0, 20.0, 0.0], [0.0, 0.0, 4.0]]);
+    desk.write("s.csv", ",a,b,c\na,36,12,0\nb,12,20,0\nc,0,0,4\n");
+    let summary = desk.json("spca s.csv --covariance -k 2 --weight 1");
+    assert_near(&summary["objective"], -54.0, 1e-4);
+    assert_near(&summary["explained_variance_ratio"][1], 0.266667, 1e-5);
+    assert_optimal(&summary, |i, j| -s[i][j]);
+    let summary = desk.json("mcca s.csv --covariance --sizes 1,2 --weight 0");
+    assert_near(&summary["correlations"][0][0][1], 0.2_f64.sqrt(), 1e-6);
+}
+
+#[test]
+fn saved_results_score_and_restart() {
+    let desk = Desk::new();
+    desk.run("spca wine.csv -k 3 --path --out fit --trace trace.csv", 0);
+    let files =
+        "loadings.csv loadings.svg model.json path.csv path.svg scores.csv scores.svg summary.json";
+    assert_eq!(desk.list("fit").join(" "), files);
+    assert!(desk.read("fit/scores.svg").contains("cultivar C"));
+    assert!(
+        desk.read("trace.csv").starts_with("iteration,")
+            && desk.read("trace.csv").lines().count() > 20
+    );
+
+    let reversed = WINE.lines().map(|line| line.rsplit(',').collect::<Vec<_>>().join(",") + "\n");
+    desk.write("reversed.csv", reversed.collect::<String>());
+    assert_eq!(desk.run("transform fit/model.json reversed.csv", 0).0, desk.read("fit/scores.csv"));
+    desk.write("renamed.csv", WINE.replace("proline", "other"));
+    desk.refuses("transform fit renamed.csv", "\"proline\"");
+
+    let saved: serde_json::Value = serde_json::from_str(&desk.read("fit/summary.json")).unwrap();
+    let again = desk
+        .json(&format!("spca wine.csv -k 3 --weight {} --start fit/loadings.csv", saved["weight"]));
+    assert_near(&again["objective"], saved["objective"].as_f64().unwrap(), 1e-5);
+}
+
+#[test]
+fn names_stay_text_in_plots_and_tables() {
+    let desk = Desk::new();
+    let table = WINE
+        .replace("flavanoids", "<b>&\u{1}x")
+        .replace("proline", "=1+1")
+        .replace("cultivar A", "</text>");
+    desk.write("odd.csv", table);
+    desk.run("spca odd.csv --weight 0.1 --out fit", 0);
+    assert!(desk.read("fit/loadings.svg").contains("&lt;b&gt;&amp; x"));
+    assert!(desk.read("fit/scores.svg").contains("&lt;/text&gt;"));
+    assert!(desk.read("fit/loadings.csv").contains("\n'=1+1,"));
+}
+
+const U: [&str; 8] = ["1,2", "2,0", "3,1", "4,3", "5,0", "6,2", "7,1", "8,3"];
+const V: [&str; 8] = ["2,1", "1,0", "4,0", "3,2", "7,1", "5,0", "6,2", "9,1"];
+
+fn named(rows: [&str; 8], order: &[usize]) -> String {
+    order
+        .iter()
+        .fold(",x,y\n".into(), |text: String, &i| text + &format!("s{},{}\n", i + 1, rows[i]))
+}
+
+#[test]
+fn views_are_matched_by_row_name() {
+    let (desk, line) = (Desk::new(), "mcca u.csv v.csv --weight 0 --shrinkage 0");
+    desk.write("u.csv", named(U, &[0, 1, 2, 3, 4, 5, 6, 7]));
+    desk.write("v.csv", named(V, &[3, 4, 5, 6, 7, 0, 1, 2]));
+    assert_near(&desk.json(&format!("{line} --out fit"))["correlations"][0][0][1], 0.892237, 1e-6);
+    assert_near(
+        &desk.json(&format!("{line} --by-position"))["correlations"][0][0][1],
+        0.733147,
+        1e-6,
+    );
+    assert_eq!(desk.run("transform fit u.csv v.csv", 0).0, desk.read("fit/scores.csv"));
+    assert!(desk.run("transform fit v.csv --view 2", 0).0.starts_with(",v CC1\ns4,"));
+    desk.refuses(&format!("{line} --label z"), "none of the views");
+    desk.write("v.csv", named(V, &[0, 1, 2, 3, 4, 5, 6]));
+    desk.refuses(line, "v.csv has 7 rows, but u.csv has 8");
+}
+
+#[test]
+fn dropped_rows_leave_every_unnamed_view() {
+    let (desk, line) = (Desk::new(), "mcca u.csv v.csv --weight 0 --shrinkage 0");
+    desk.write("u.csv", format!("a,b\nNA,1\n{}\n5,5\n", U.join("\n")));
+    desk.write("v.csv", format!("c,d\n9,9\n{}\n1,NA\n", V.join("\n")));
+    desk.refuses(line, "--missing");
+    assert_near(
+        &desk.json(&format!("{line} --missing drop"))["correlations"][0][0][1],
+        0.892237,
+        1e-6,
+    );
+}

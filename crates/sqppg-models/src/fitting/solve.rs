@@ -1,0 +1,135 @@
+//! One solve, by whichever method was chosen.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
+
+use sqppg::prox::{Bounded, GroupL2, L1, Prox};
+use sqppg::{Record, Start};
+use sqppg_linalg::vector;
+use sqppg_manifold::Baseline;
+
+use super::{Family, Fitter, Origin, Trial};
+use crate::error::Result;
+use crate::{Method, Progress};
+
+impl<F: Family> Fitter<'_, F> {
+    pub(super) fn solve_from(&self, origin: &Origin, weight: f64, index: usize) -> Result<Trial> {
+        let (mut start, mut folded) = (Start::from(&origin.x), Vec::new());
+        if self.penalty.nonnegative && !origin.given {
+            folded.clone_from(&origin.x);
+            self.family.make_nonnegative(&mut folded, weight);
+            start.x = &folded;
+        } else if weight == 0.0 {
+            start.multipliers = origin.multipliers.as_deref();
+        }
+        let trial = self.solve(weight, start, index)?;
+        // Under a heavy penalty every set of single variables is a local minimum, and a tie
+        // between variables is a saddle, so the best such set is tried if it is lower.
+        let Some((corner, smooth)) = self.family.sparsest().filter(|_| !origin.given) else {
+            return Ok(trial);
+        };
+        let objective = smooth + self.regulariser(weight, None)?.value(&corner);
+        let margin = 1e-9 * smooth.abs();
+        if weight == 0.0 || trial.cut_short() || objective >= trial.summary.objective - margin {
+            return Ok(trial);
+        }
+        let other = self.solve(weight, Start::from(&corner), index)?;
+        Ok(if other.summary.converged() { other } else { trial })
+    }
+
+    pub(super) fn solve(&self, weight: f64, start: Start<'_>, index: usize) -> Result<Trial> {
+        self.solve_holding(weight, None, start, index)
+    }
+
+    /// Where supports barely meet, orthogonality leaves entries that are zero only to the tolerance.
+    /// They would count as selected variables, so they are cleared and the point is solved again.
+    pub(super) fn solve_holding(
+        &self,
+        weight: f64,
+        holds: Option<Vec<f64>>,
+        start: Start<'_>,
+        index: usize,
+    ) -> Result<Trial> {
+        let trial = self.solve_once(weight, holds, start, index)?;
+        let (x, tolerance) = (&trial.summary.x, self.budget.settings.stopping.tolerance);
+        let least = tolerance.min(1e-6) * vector::max_norm(x);
+        let sparse = weight > 0.0 || trial.holds.is_some() || self.penalty.nonnegative;
+        let coupled = self.family.shape().1 > 1;
+        if !(sparse && coupled && trial.summary.converged())
+            || x.iter().all(|x| *x == 0.0 || x.abs() > least)
+        {
+            return Ok(trial);
+        }
+        let cleared: Vec<f64> = x.iter().map(|&x| if x.abs() > least { x } else { 0.0 }).collect();
+        let mut start = Start::from(&trial.summary);
+        start.x = &cleared;
+        let again = self.solve_once(weight, trial.holds.clone(), start, index)?;
+        Ok(if again.summary.converged() && again.nonzeros() < trial.nonzeros() {
+            again
+        } else {
+            trial
+        })
+    }
+
+    fn solve_once(
+        &self,
+        weight: f64,
+        holds: Option<Vec<f64>>,
+        start: Start<'_>,
+        index: usize,
+    ) -> Result<Trial> {
+        let settings = self.budget.settings;
+        let mut stopping = settings.stopping.clone();
+        stopping.time_limit = self.budget.remaining();
+        let mut observer = |record: &Record<'_>| {
+            if let Some(watcher) = &settings.watcher {
+                watcher(&Progress { start: index, fold: None, weight, record });
+            }
+            ControlFlow::Continue(())
+        };
+        let (problem, h) = (self.family.problem(), self.regulariser(weight, holds.clone())?);
+        let baseline = match settings.method {
+            Method::Accelerated | Method::SqpPg => None,
+            Method::ManPg => Some(Baseline::ManPg),
+            Method::ManPgAda => Some(Baseline::ManPgAda),
+            Method::LsqI => Some(Baseline::LsqI),
+            Method::LsqII => Some(Baseline::LsqII),
+        };
+        let summary = if let Some(baseline) = baseline {
+            let mut options = sqppg_manifold::Options::from(baseline);
+            options.stopping = stopping;
+            sqppg_manifold::solve(problem, &*h, start, &options, &mut observer)?
+        } else {
+            let mut options = sqppg::Options::default();
+            options.stopping = stopping;
+            if settings.method == Method::SqpPg {
+                options.method = sqppg::Method::sqp_pg();
+            }
+            sqppg::solve_observed(problem, &*h, start, &options, &mut observer)?
+        };
+        self.iterations.fetch_add(summary.iterations, Relaxed);
+        self.evaluations.fetch_add(summary.evaluations, Relaxed);
+        let trial =
+            Trial { weight, smooth: summary.objective - h.value(&summary.x), summary, holds };
+        tracing::info!(start = index, weight, nonzeros = trial.nonzeros(), trial.summary.objective);
+        Ok(trial)
+    }
+
+    fn regulariser(&self, weight: f64, holds: Option<Vec<f64>>) -> Result<Box<dyn Prox>> {
+        fn bound(h: impl Prox + 'static, size: Option<usize>) -> Result<Box<dyn Prox>> {
+            Ok(match size {
+                None => Box::new(h),
+                Some(n) => Box::new(Bounded::new(h, vec![0.0; n], vec![f64::INFINITY; n])?),
+            })
+        }
+        let (rows, columns) = self.family.shape();
+        let size = self.penalty.nonnegative.then_some(rows * columns);
+        if let Some(holds) = holds {
+            bound(L1::weighted(holds)?, size)
+        } else if self.penalty.shared && columns > 1 && weight > 0.0 {
+            bound(GroupL2::rows(weight, rows, columns)?, size)
+        } else {
+            bound(L1::new(weight)?, size)
+        }
+    }
+}

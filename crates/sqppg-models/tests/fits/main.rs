@@ -1,0 +1,8 @@
+//! Fits, checked against matrices and optimality conditions that the tests form themselves.
+
+mod common;
+mod mcca;
+mod models;
+mod real_data;
+mod sparsity;
+mod spca;
