@@ -1,7 +1,289 @@
 //! The native side of `SparsePCA` and `SparseMCCA`.
 
-use pyo3::prelude::*;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-pub(crate) fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use faer_ext::IntoFaer;
+use numpy::ndarray::Array2;
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyType};
+use sqppg::{Matrix, SparseMatrix};
+use sqppg_models::{
+    Data, Error, Moments, Penalty, Settings, Solution, SparseMcca, SparsePca, Sparsity, ViewRows,
+};
+
+use crate::value_error;
+
+/// How often a fit looks for Ctrl-C.
+const POLL: Duration = Duration::from_millis(50);
+
+/// Adds the module `sqppg._fits`, which can be imported once `sqppg._native` has been.
+pub(crate) fn register(parent: &Bound<'_, PyModule>) -> PyResult<()> {
+    let module = &PyModule::new(parent.py(), "sqppg._fits")?;
+    parent.py().import("sys")?.getattr("modules")?.set_item("sqppg._fits", module)?;
+    module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(fit_pca, module)?)?;
+    module.add_function(wrap_pyfunction!(fit_pca_moments, module)?)?;
+    module.add_function(wrap_pyfunction!(fit_mcca, module)?)?;
+    module.add_function(wrap_pyfunction!(pair_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(check_memory, module)?)
+}
+
+type Names = Option<Vec<String>>;
+
+/// A table's numbers and the names of its columns.
+#[derive(FromPyObject)]
+struct Table<'py>(Numbers<'py>, Names);
+
+#[derive(FromPyObject)]
+enum Numbers<'py> {
+    Dense(PyReadonlyArray2<'py, f64>),
+    /// Whether the compressed lines are samples, their length, and scipy's three arrays.
+    Sparse(
+        bool,
+        usize,
+        PyReadonlyArray1<'py, usize>,
+        PyReadonlyArray1<'py, u32>,
+        PyReadonlyArray1<'py, f64>,
+    ),
+}
+
+impl Table<'_> {
+    fn data(&self) -> PyResult<Data<'_>> {
+        let data = match &self.0 {
+            Numbers::Dense(dense) => Data::dense(dense.as_array().into_faer()),
+            Numbers::Sparse(by_sample, length, starts, indices, values) => {
+                let lines = SparseMatrix::from_compressed_rows(
+                    *length,
+                    starts.to_vec()?,
+                    indices.to_vec()?,
+                    values.to_vec()?,
+                )
+                .map_err(value_error)?;
+                Data::sparse(if *by_sample { lines.transposed() } else { lines })
+            }
+        };
+        data.named(self.1.clone()).map_err(raise)
+    }
+}
+
+/// What both estimators share.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Options {
+    n_components: usize,
+    alpha: Option<f64>,
+    n_nonzero: Option<usize>,
+    exact: bool,
+    scale: bool,
+    shared: bool,
+    nonnegative: bool,
+    method: String,
+    tol: Option<f64>,
+    max_iter: Option<usize>,
+    n_init: usize,
+    seed: u64,
+    threads: usize,
+}
+
+impl Options {
+    fn penalty(&self) -> PyResult<Penalty> {
+        let mut penalty = Penalty::from(match (self.alpha, self.n_nonzero, self.exact) {
+            (Some(_), Some(_), _) => return Err(value_error("give alpha or n_nonzero, not both")),
+            (_, None, true) => return Err(value_error("exact=True needs n_nonzero")),
+            (Some(weight), ..) => Sparsity::Weight(weight),
+            (_, Some(count), false) => Sparsity::Nonzeros(count),
+            (_, Some(count), true) => Sparsity::Exactly(count),
+            (None, None, false) => Sparsity::Automatic,
+        });
+        (penalty.shared, penalty.nonnegative) = (self.shared, self.nonnegative);
+        Ok(penalty)
+    }
+
+    fn pca(&self) -> PyResult<SparsePca> {
+        let mut pca = SparsePca::new(self.n_components);
+        (pca.penalty, pca.scale) = (self.penalty()?, self.scale);
+        Ok(pca)
+    }
+
+    /// Runs `fit` on another thread, so that this one can release the interpreter and see signals.
+    fn run<T: Send>(
+        &self,
+        py: Python<'_>,
+        fit: impl FnOnce(&Settings) -> Result<T, Error> + Send,
+    ) -> PyResult<T> {
+        let (mut settings, cancel) = (Settings::default(), Arc::new(AtomicBool::new(false)));
+        let stopping = &mut settings.stopping;
+        stopping.tolerance = self.tol.unwrap_or(stopping.tolerance);
+        stopping.max_iterations = self.max_iter.unwrap_or(stopping.max_iterations);
+        stopping.cancel = Some(Arc::clone(&cancel));
+        settings.method = self.method.parse().map_err(raise)?;
+        (settings.starts, settings.seed, settings.threads) = (self.n_init, self.seed, self.threads);
+        settings.memory_limit = sqppg_io::memory_limit();
+        py.detach(|| {
+            std::thread::scope(|scope| {
+                let (alive, ended) = mpsc::channel::<()>();
+                let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
+                    let _alive = alive;
+                    fit(&settings)
+                })?;
+                let mut signal = Ok(());
+                while signal.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+                    signal = Python::attach(|py| py.check_signals());
+                }
+                cancel.store(signal.is_err(), Ordering::Relaxed);
+                let outcome =
+                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+                signal.and(outcome.map_err(raise))
+            })
+        })
+    }
+}
+
+fn raise(error: Error) -> PyErr {
+    match error {
+        Error::TooLarge(message) => PyMemoryError::new_err(message),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        other => value_error(other),
+    }
+}
+
+fn array<'py>(py: Python<'py>, matrix: &Matrix) -> Bound<'py, PyArray2<f64>> {
+    Array2::from_shape_fn((matrix.rows(), matrix.columns()), |place| matrix[place]).into_pyarray(py)
+}
+
+fn arrays<'py>(py: Python<'py>, matrices: &[Matrix]) -> Vec<Bound<'py, PyArray2<f64>>> {
+    matrices.iter().map(|matrix| array(py, matrix)).collect()
+}
+
+/// A fitted model. It pickles as its versioned JSON, which is also the command's `model.json`.
+#[pyclass(frozen, module = "sqppg._fits")]
+struct Model(sqppg_models::Model);
+
+#[pymethods]
+impl Model {
+    #[new]
+    fn from_json(text: &str) -> PyResult<Self> {
+        sqppg_models::Model::from_json(text).map(Self).map_err(raise)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> (Bound<'py, PyType>, (String,)) {
+        (py.get_type::<Self>(), (self.0.to_json(),))
+    }
+
+    fn transform<'py>(
+        &self,
+        py: Python<'py>,
+        view: usize,
+        table: Table<'py>,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let view = self.0.views().get(view).ok_or_else(|| value_error("there is no such view"))?;
+        let data = table.data()?;
+        Ok(array(py, &py.detach(|| view.transform(&data)).map_err(raise)?))
+    }
+}
+
+fn report(
+    py: Python<'_>,
+    solution: Solution,
+    model: sqppg_models::Model,
+) -> PyResult<Bound<'_, PyDict>> {
+    let (out, views) = (PyDict::new(py), model.views());
+    out.set_item("status", solution.status.name())?;
+    out.set_item("message", solution.message)?;
+    out.set_item("notes", solution.notes)?;
+    out.set_item("objective", solution.objective)?;
+    out.set_item("weight", solution.weight)?;
+    out.set_item("fixed_support", solution.fixed_support)?;
+    out.set_item("iterations", solution.iterations)?;
+    out.set_item("multipliers", solution.multipliers)?;
+    out.set_item(
+        "start_objectives",
+        solution.spread.map_or(vec![solution.objective], |spread| spread.objectives),
+    )?;
+    out.set_item(
+        "loadings",
+        views.iter().map(|view| array(py, &view.loadings())).collect::<Vec<_>>(),
+    )?;
+    out.set_item(
+        "means",
+        views.iter().map(|view| view.means().to_vec().into_pyarray(py)).collect::<Vec<_>>(),
+    )?;
+    out.set_item(
+        "scales",
+        views.iter().map(|view| view.scales().to_vec().into_pyarray(py)).collect::<Vec<_>>(),
+    )?;
+    out.set_item("model", Model(model))?;
+    Ok(out)
+}
+
+fn report_pca(py: Python<'_>, fit: sqppg_models::PcaFit) -> PyResult<Bound<'_, PyDict>> {
+    let out = report(py, fit.solution, fit.model)?;
+    out.set_item("explained_variance", fit.explained_variance)?;
+    out.set_item("explained_variance_ratio", fit.explained_variance_ratio)?;
+    Ok(out)
+}
+
+#[pyfunction]
+fn fit_pca<'py>(
+    py: Python<'py>,
+    table: Table<'py>,
+    options: Options,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (pca, data) = (options.pca()?, table.data()?);
+    report_pca(py, options.run(py, |settings| pca.fit(data, settings))?)
+}
+
+#[pyfunction]
+fn fit_pca_moments<'py>(
+    py: Python<'py>,
+    means: Vec<f64>,
+    covariance: PyReadonlyArray2<'py, f64>,
+    options: Options,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (pca, mut moments) =
+        (options.pca()?, Moments::from(Matrix::from_faer(covariance.as_array().into_faer())));
+    moments.means = Some(means);
+    report_pca(py, options.run(py, |settings| pca.fit_moments(moments, settings))?)
+}
+
+#[pyfunction]
+fn fit_mcca<'py>(
+    py: Python<'py>,
+    tables: Vec<Table<'py>>,
+    shrinkage: Vec<f64>,
+    folds: usize,
+    options: Options,
+) -> PyResult<Bound<'py, PyDict>> {
+    let mut mcca = SparseMcca::new(options.n_components);
+    (mcca.penalty, mcca.scale) = (options.penalty()?, options.scale);
+    (mcca.shrinkage, mcca.folds) = (shrinkage, folds);
+    let views = tables.iter().map(Table::data).collect::<PyResult<Vec<_>>>()?;
+    let fit = options.run(py, |settings| mcca.fit(&views, settings))?;
+    let out = report(py, fit.solution, fit.model)?;
+    out.set_item("shrinkage", fit.shrinkage)?;
+    out.set_item("correlations", arrays(py, &fit.correlations))?;
+    out.set_item("held_out", fit.held_out_correlations.map(|matrices| arrays(py, &matrices)))?;
+    Ok(out)
+}
+
+/// From each view's number of rows and row names, its row of each sample.
+#[pyfunction]
+fn pair_rows(views: Vec<(usize, Names)>) -> PyResult<Vec<Vec<usize>>> {
+    let titles: Vec<String> = (1..=views.len()).map(|number| format!("view {number}")).collect();
+    let rows = views
+        .iter()
+        .zip(&titles)
+        .map(|((count, names), title)| ViewRows::new(title, *count, names.as_deref()));
+    Ok(sqppg_models::pair_rows(&rows.collect::<Vec<_>>()).map_err(raise)?.rows)
+}
+
+#[pyfunction]
+fn check_memory(bytes: f64, what: &str) -> PyResult<()> {
+    sqppg_io::check_memory(bytes as u128, what)
+        .map_err(|error| PyMemoryError::new_err(error.to_string()))
 }

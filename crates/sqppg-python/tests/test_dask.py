@@ -1,0 +1,53 @@
+"""SparsePCA on a local cluster of two worker processes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.datasets import load_wine
+from sqppg import SparsePCA
+
+da = pytest.importorskip("dask.array")
+distributed = pytest.importorskip("distributed")
+
+WINE = load_wine().data
+
+
+@pytest.fixture(scope="module", autouse=True)
+def cluster():
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "host": "127.0.0.1"}
+    with distributed.LocalCluster(dashboard_address=None, **options) as local:
+        with distributed.Client(local):
+            yield
+
+
+@pytest.mark.parametrize("scale", [True, False])
+@pytest.mark.parametrize("chunks", [(40, 5), ((1, 0, 100, 77), -1)])
+def test_blocks_give_the_fit_of_the_whole(scale, chunks):
+    # A large mean would ruin sums of squares, and a constant column must still be seen as one.
+    table = np.column_stack([WINE + 1e7, np.full(len(WINE), 0.1)])
+    blocks = da.from_array(table, chunks=chunks)
+    # Unscaled, one variance dwarfs the rest, and the tolerance is relative to it.
+    estimator = SparsePCA(3, alpha=0.5, scale=scale, tol=1e-10)
+    whole, fit = (clone(estimator).fit(data) for data in (table, blocks))
+    assert_allclose(fit.components_, whole.components_, atol=1e-4)
+    assert_allclose(fit.explained_variance_ratio_, whole.explained_variance_ratio_, atol=1e-5)
+    assert fit.notes_ == whole.notes_
+    scores = fit.transform(blocks)
+    assert isinstance(scores, da.Array)
+    assert_allclose(scores.compute(), fit.transform(table))
+
+
+def test_the_number_of_rows_may_be_unknown():
+    blocks = da.from_array(WINE, chunks=(50, -1))
+    fit = SparsePCA(alpha=0.5).fit(blocks[blocks[:, 0] > 13])
+    assert_allclose(fit.mean_, WINE[WINE[:, 0] > 13].mean(axis=0))
+
+
+def test_bad_arrays_are_refused():
+    holed = WINE.copy()
+    holed[100, 4] = np.nan
+    with pytest.raises(ValueError, match="index 4 contains NaN"):
+        SparsePCA().fit(da.from_array(holed, chunks=50))
+    with pytest.raises(MemoryError, match="10000000 variables"):
+        SparsePCA().fit(da.zeros((4, 10**7), chunks=(2, -1)))
