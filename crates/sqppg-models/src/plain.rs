@@ -60,8 +60,8 @@ fn run(family: &impl Family, weight: f64, settings: &Settings) -> Result<Solutio
 struct Modes(StiefelProblem, usize);
 
 impl Frames for Modes {
-    fn blocks(&self) -> usize {
-        1
+    fn fewest_nonzeros(&self) -> usize {
+        self.1
     }
 
     fn order(&self, x: &Matrix, weight: f64) -> Vec<usize> {

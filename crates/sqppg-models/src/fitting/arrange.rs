@@ -13,8 +13,8 @@ const TIE: f64 = 1e-4;
 
 /// A problem whose f and constraints do not change when the columns of X are rotated.
 pub(crate) trait Frames {
-    /// The number of blocks of constraints.
-    fn blocks(&self) -> usize;
+    /// How few nonzeros can meet the constraints, barring coincidences in the data.
+    fn fewest_nonzeros(&self) -> usize;
 
     /// The columns of `x` in the order in which they are reported.
     fn order(&self, x: &Matrix, weight: f64) -> Vec<usize>;

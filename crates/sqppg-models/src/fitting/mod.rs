@@ -187,6 +187,13 @@ Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(||
         notes.extend(self.explain_miss(&best));
         let (x, multipliers) = self.arrange(&best)?;
         let Trial { weight, mut summary, holds, .. } = best;
+        // A solve knows only the time that was left for it.
+        if let (Status::TimeLimit, Some((_, figures))) =
+            (summary.status, summary.message.split_once(": "))
+        {
+            summary.message =
+                format!("time limit {} s: {figures}", self.budget.settings.stopping.time_limit);
+        }
         if self.budget.settings.cancelled() && summary.status != Status::Interrupted {
             summary.status = Status::Interrupted;
             summary.message = format!("interrupted; the best solve so far: {}", summary.message);
@@ -225,9 +232,8 @@ Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(||
         pulls
     }
 
-    /// One entry for each component in each block of constraints.
     fn fewest_nonzeros(&self) -> usize {
-        self.family.shape().1 * self.family.frames().map_or(0, Frames::blocks)
+        self.family.frames().map_or(0, Frames::fewest_nonzeros)
     }
 }
 

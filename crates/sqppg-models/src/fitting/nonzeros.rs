@@ -167,7 +167,10 @@ impl<F: Family> Fitter<'_, F> {
         let reason = if count > rows {
             format!("only {rows} variables vary")
         } else if count * columns < self.fewest_nonzeros() {
-            "each view needs a variable in each component".into()
+            format!(
+                "uncorrelated scores in every view take {} nonzeros in all",
+                self.fewest_nonzeros()
+            )
         } else if trial.holds.is_some() {
             "the constraints set some of the chosen loadings to zero".into()
         } else if trial.weight == 0.0 && reached < count as f64 {

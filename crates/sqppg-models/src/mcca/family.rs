@@ -67,8 +67,9 @@ impl Canonical {
 }
 
 impl Frames for Canonical {
-    fn blocks(&self) -> usize {
-        self.blocks.len()
+    /// One for each constraint, since different variables of a view are correlated.
+    fn fewest_nonzeros(&self) -> usize {
+        self.blocks.len() * self.components * (self.components + 1) / 2
     }
 
     fn order(&self, x: &Matrix, _: f64) -> Vec<usize> {

@@ -66,8 +66,8 @@ fn regress_out(covariance: &mut Matrix, j: usize, total: f64) -> f64 {
 }
 
 impl Frames for Components {
-    fn blocks(&self) -> usize {
-        1
+    fn fewest_nonzeros(&self) -> usize {
+        self.count
     }
 
     fn order(&self, x: &Matrix, _: f64) -> Vec<usize> {

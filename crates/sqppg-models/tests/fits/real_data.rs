@@ -74,7 +74,14 @@ fn nonzeros_land_within_five_per_cent() {
             .iter()
             .map(|views| checked_cca(&cca(components, sparsity, &[]), views, &settings).solution);
         for solution in pcas.chain(ccas) {
-            let (found, wanted) = (solution.nonzeros(), components * count);
+            // There can be no fewer nonzeros than constraints, and a fit that needs more says so.
+            let views = solution.multipliers.len() / components.pow(2);
+            let fewest = views * components * (components + 1) / 2;
+            assert_eq!(
+                solution.notes.iter().any(|note| note.contains("uncorrelated")),
+                components * count < fewest
+            );
+            let (found, wanted) = (solution.nonzeros(), fewest.max(components * count));
             assert!(
                 20 * found.abs_diff(wanted) <= wanted,
                 "{found} for {wanted} of {} variables",
