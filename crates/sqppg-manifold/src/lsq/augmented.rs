@@ -299,7 +299,11 @@ mod tests {
             (ahead + behind - 2.0 * phi.current.value) / (step * step),
         );
         assert!((slope / dot(&phi.current.gradient, &v) - 1.0).abs() < 1e-5, "slope {slope}");
-        assert!((curvature / dot(&image, &v) - 1.0).abs() < 1e-4, "curvature {curvature}");
+        assert!(
+            (curvature / dot(&image, &v) - 1.0).abs() < 1e-4,
+            "{curvature} against {}",
+            dot(&image, &v)
+        );
 
         let norm_of_g = phi.current.gradient_norm;
         phi.descent_direction();
