@@ -20,6 +20,9 @@ pub enum Method {
     LsqIi,
     SqpPg,
     Accelerated,
+    // The accelerated method on first derivatives alone.
+    #[value(skip)]
+    FirstOrder,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
@@ -75,7 +78,7 @@ impl Method {
             Self::ManpgAda => Some(Baseline::ManPgAda),
             Self::LsqI => Some(Baseline::LsqI),
             Self::LsqIi => Some(Baseline::LsqII),
-            Self::SqpPg | Self::Accelerated => None,
+            Self::SqpPg | Self::Accelerated | Self::FirstOrder => None,
         }
     }
 }
@@ -157,8 +160,12 @@ fn run(
     } else {
         let (mut options, mut published) = (sqppg::Options::default(), SqpPgOptions::default());
         published.step_rule = own_rule.then_some(if family == Family::Mcca { 1e-10 } else { 1e-5 });
-        if plan.method == Method::SqpPg {
-            options.method = sqppg::Method::SqpPg(published);
+        match &mut options.method {
+            method if plan.method == Method::SqpPg => *method = sqppg::Method::SqpPg(published),
+            sqppg::Method::Accelerated(accelerated) => {
+                accelerated.second_order = plan.method == Method::Accelerated
+            }
+            _ => {}
         }
         options.stopping = stopping;
         sqppg::solve_observed(problem, &h, start, &options, observer)?

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use crate::python::Python;
 use crate::{Result, experiments, root};
 
-const IN_RUST: [&str; 4] = ["published", "bandwidth", "growth", "threads"];
+const IN_RUST: [&str; 5] = ["published", "evaluations", "bandwidth", "growth", "threads"];
 const IN_PYTHON: [&str; 5] = ["peers", "passes", "analyst", "scale", "cutest"];
 
 pub fn bench(arguments: &[&str]) -> Result {

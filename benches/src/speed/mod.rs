@@ -12,6 +12,7 @@ use crate::paper::{Family, Row};
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Part {
     Published,
+    Evaluations,
     Bandwidth,
     Growth,
     Threads,
@@ -28,6 +29,7 @@ pub struct Arguments {
 pub fn measure(arguments: &Arguments) -> Result {
     match arguments.part {
         Part::Published => published::compare(&arguments.images),
+        Part::Evaluations => evaluations(),
         Part::Bandwidth => machine::bandwidth(),
         Part::Growth => growth(),
         Part::Threads => machine::threads(),
@@ -38,14 +40,52 @@ fn plan(row: Row, method: Method, seed: u64) -> Plan {
     Plan { row, method, protocol: Protocol::Kkt, retraction: Retraction::Fastest, seed }
 }
 
-/// A run of the default method. A time means nothing unless the answer passes the outside check.
 fn solved(instance: &Instance, row: Row, seed: u64) -> Result<Outcome> {
-    let outcome = instance.run(plan(row, Method::Accelerated, seed), f64::INFINITY, &mut ())?;
+    solved_by(Method::Accelerated, instance, row, seed)
+}
+
+/// A figure means nothing unless the answer passes the outside check.
+fn solved_by(method: Method, instance: &Instance, row: Row, seed: u64) -> Result<Outcome> {
+    let outcome = instance.run(plan(row, method, seed), f64::INFINITY, &mut ())?;
     if outcome.solved() {
         Ok(outcome)
     } else {
         Err(format!("{} {row}, start {seed}: {}", row.family, outcome.summary).into())
     }
+}
+
+/// The default method with and without second derivatives.
+fn evaluations() -> Result {
+    const STARTS: usize = 25;
+    let rows = [
+        (Family::Cm, 256, 6, 0.4),
+        (Family::Cm, 1024, 6, 0.4),
+        (Family::Spca, 1500, 6, 1.0),
+        (Family::Qcco, 500, 10, 0.4),
+        (Family::Mcca, 500, 10, 0.1),
+    ];
+    println!(
+        "| Row | Evaluations, first derivatives alone | Evaluations, by default | Hessian products |\n| --- | ---: | ---: | ---: |"
+    );
+    for row in rows.map(|(family, n, k, weight)| Row { family, n, k, weight }) {
+        let instance = Instance::generate(row)?;
+        let median = |method, count: fn(&sqppg::Summary) -> usize| -> Result<usize> {
+            let mut counts = (0..STARTS as u64)
+                .map(|seed| Ok(count(&solved_by(method, &instance, row, seed)?.summary)))
+                .collect::<Result<Vec<_>>>()?;
+            Ok(*counts.select_nth_unstable(STARTS / 2).1)
+        };
+        let (alone, default) = (
+            median(Method::FirstOrder, |run| run.evaluations)?,
+            median(Method::Accelerated, |run| run.evaluations)?,
+        );
+        println!(
+            "| {} {row} | {alone} | {default} | {} |",
+            row.family,
+            median(Method::Accelerated, |run| run.hessian_products)?
+        );
+    }
+    Ok(())
 }
 
 fn growth() -> Result {

@@ -80,6 +80,9 @@ pub trait Stepper {
     /// One outer iteration. After a halt, [`state`](Self::state) must still be valid.
     fn step(&mut self) -> Result<(), Halt>;
 
+    /// Called before the candidate is tested or returned, for a method that can improve on it.
+    fn prepare_candidate(&mut self) {}
+
     /// Where the method stands.
     fn state(&self) -> State<'_>;
 }
@@ -135,19 +138,24 @@ impl<'i, 'a> Run<'i, 'a> {
             if observer.observe(&record).is_break() {
                 break Halt::new(Status::Interrupted, "interrupted by the observer");
             }
-            if self.looks_converged(&state, record.residual) {
+            let residual = record.residual;
+            if self.looks_converged(&state, residual) {
+                method.prepare_candidate();
+                let state = method.state();
                 match self.judge_candidate(&state, &mut candidate) {
                     Some(verdict) if verdict.passed() => {
                         return self.summarise(&candidate, verdict, None, &state);
                     }
-                    verdict => self.postpone_test(record.residual, verdict),
+                    verdict => self.postpone_test(residual, verdict),
                 }
             }
-            if let Err(halt) = self.check_limits(state.point).and_then(|()| method.step()) {
+            if let Err(halt) = self.check_limits(method.state().point).and_then(|()| method.step())
+            {
                 break halt;
             }
             self.iteration += 1;
         };
+        method.prepare_candidate();
         self.finish(&method.state(), &mut candidate, halt)
     }
 

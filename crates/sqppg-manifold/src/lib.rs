@@ -40,6 +40,11 @@ use sqppg_prox::Prox;
 
 use manifold::Geometry;
 
+/// Runs the Rust examples of the guide, which use this crate and those below it.
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/guide.md")]
+struct Guide;
+
 /// Minimises f + h on the manifold. A start off it is first moved onto it.
 ///
 /// The problem must have equalities only, with independent gradients, and h no bounds.

@@ -10,6 +10,9 @@ use sqppg::prox::{
 use crate::callbacks::{Callbacks, copy_vector};
 use crate::value_error;
 
+/// A block's indices, and the description of its regulariser.
+type Block<'py> = (Vec<usize>, Bound<'py, PyAny>);
+
 fn boxed<'a>(h: Result<impl Prox + 'a, ProxError>) -> PyResult<Box<dyn Prox + 'a>> {
     Ok(Box::new(h.map_err(value_error)?))
 }
@@ -36,8 +39,7 @@ pub(crate) fn build<'a>(
             boxed(Bounded::new(build(&inner, callbacks)?, lower, upper))
         }
         "blocks" => {
-            let (dimension, blocks): (usize, Vec<(Vec<usize>, Bound<'_, PyAny>)>) =
-                arguments.extract()?;
+            let (dimension, blocks): (usize, Vec<Block<'_>>) = arguments.extract()?;
             let add = |sum: BlockSum<'a>, (indices, h)| {
                 sum.with(indices, build(&h, callbacks)?).map_err(value_error)
             };

@@ -26,7 +26,7 @@
 //! ```
 //!
 //! There are two [`Method`]s on one [`subproblem`]: the accelerated default, and SQP-PG as
-//! published by Wei and Yang (Journal of Computational Mathematics, 2024).
+//! published by Wei and Yang (2024).
 
 mod accelerated;
 mod options;

@@ -94,7 +94,7 @@ fn operators_match_their_dense_matrices() {
             check_operator(&SparseSymmetric::new(sparse_copy(&gram)).unwrap(), &gram);
             check_operator(&Factored::new(data.clone()).unwrap(), &gram);
 
-            let kept = |i: usize, j: usize| (i * j + i + j) % 7 == 0;
+            let kept = |i: usize, j: usize| (i * j + i + j).is_multiple_of(7);
             let scattered =
                 Matrix::from_fn(n, n, |i, j| if kept(i, j) { gram[(i, j)] } else { 0.0 });
             check_operator(&SparseSymmetric::new(sparse_copy(&scattered)).unwrap(), &scattered);

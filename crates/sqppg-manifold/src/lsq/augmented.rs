@@ -291,7 +291,7 @@ mod tests {
             (vec![0.0; v.len()], instance.hessian().filter(|_| exact_hessian));
         phi.hessian(smooth.as_deref_mut(), 0.0).apply(&v, &mut image);
 
-        let step = 1e-4;
+        let step = 1e-3;
         let [ahead, behind] =
             [step, -step].map(|length| phi.try_step(length, &v).unwrap().unwrap());
         let (slope, curvature) = (

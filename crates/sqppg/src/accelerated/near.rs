@@ -126,9 +126,9 @@ impl<'a> Near<'a> {
             self.place_trial(iterates, share);
             let mut envelope = judge_trial(iterates)?;
             // A long step along curved constraints ends off them. The trial's own y is the
-            // second-order correction, and is worth an evaluation if it promises enough.
+            // second-order correction: worth an evaluation if it promises to save a CG solve.
             let promise = iterates.trial.subproblem.square_length();
-            if share > 0.0 && envelope > wanted && envelope - promise <= wanted {
+            if name == "newton" && envelope > wanted && envelope - promise <= wanted {
                 iterates.trial.point.x.copy_from_slice(iterates.trial.subproblem.candidate());
                 envelope = judge_trial(iterates)?;
             }

@@ -23,6 +23,10 @@ pub(crate) struct SqpPg<'i, 'a> {
     /// Always posed at `current`.
     subproblem: Subproblem<'a>,
     solved: bool,
+    /// The subproblem with a step as short as the search's, and whether it is posed at `current`.
+    shortened: (Subproblem<'a>, bool),
+    /// A lower estimate of the recent step lengths α.
+    usual_length: f64,
     metric: DiagonalMetric,
     merit: Merit,
 }
@@ -48,6 +52,8 @@ impl<'i, 'a> SqpPg<'i, 'a> {
             trial: instance.new_point(),
             subproblem,
             solved,
+            shortened: (Subproblem::new(instance), false),
+            usual_length: 1.0,
             metric,
             merit,
         })
@@ -86,6 +92,7 @@ impl<'i, 'a> SqpPg<'i, 'a> {
                 if excess <= -noise
                     || (excess <= noise && self.subproblem.descends(&self.current, &self.trial))
                 {
+                    self.usual_length = length.min(2.0 * self.usual_length);
                     return Ok(());
                 }
             }
@@ -97,6 +104,7 @@ impl<'i, 'a> SqpPg<'i, 'a> {
 
 impl Stepper for SqpPg<'_, '_> {
     fn step(&mut self) -> Result<(), Halt> {
+        self.shortened.1 = false;
         self.check_direction()?;
         self.merit.raise_penalty(self.subproblem.multipliers());
         self.search()?;
@@ -108,8 +116,23 @@ impl Stepper for SqpPg<'_, '_> {
         if moving { Ok(()) } else { Err(self.instance.dead_end()) }
     }
 
+    /// Where the search takes a thousandth of V, x + V overshoots and is a worse point than x.
+    fn prepare_candidate(&mut self) {
+        if self.usual_length < 1.0 && self.check_direction().is_ok() {
+            let (subproblem, posed) = &mut self.shortened;
+            sqppg_linalg::threads::with_scratch(self.current.x.len(), |steeper| {
+                assign(steeper, [self.metric.diagonal()], |[d]| d / self.usual_length);
+                subproblem.set_metric(steeper);
+            });
+            subproblem.set_multipliers(self.subproblem.multipliers());
+            *posed = subproblem.solve(&self.current);
+        }
+    }
+
     fn state(&self) -> State<'_> {
-        let mut state = self.subproblem.state(&self.current);
+        let mut state = if self.shortened.1 { &self.shortened.0 } else { &self.subproblem }
+            .state(&self.current);
+        state.inner_iterations = self.subproblem.inner_iterations();
         (state.penalty, state.phase) = (self.merit.penalty, "sqp-pg");
         state
     }
