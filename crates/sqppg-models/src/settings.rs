@@ -2,6 +2,8 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use sqppg::{Matrix, Record, Stopping};
 
@@ -204,6 +206,28 @@ impl Settings {
 
     pub(crate) fn cancelled(&self) -> bool {
         self.stopping.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed))
+    }
+
+    /// Runs a `job` that cannot look at the cancel flag. If it is `long`, it gets a thread of its
+    /// own, which is left to finish unobserved once the flag is set.
+    pub(crate) fn abandonable<T: Send + 'static>(
+        &self,
+        long: bool,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T> {
+        self.poll()?;
+        if !long || self.stopping.cancel.is_none() {
+            return Ok(job());
+        }
+        let (alive, ended) = mpsc::channel::<()>();
+        let worker = std::thread::spawn(move || {
+            let _alive = alive;
+            job()
+        });
+        while ended.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout) {
+            self.poll()?;
+        }
+        Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     }
 
     /// Ends preprocessing once the cancel flag is set.

@@ -105,3 +105,18 @@ fn dropped_rows_leave_every_unnamed_view() {
         1e-6,
     );
 }
+
+#[test]
+fn a_sparse_file_gives_the_dense_ones_fit_and_scores() {
+    let desk = Desk::new();
+    let entries = "1 1 6\n2 1 6\n1 2 6\n2 2 2\n3 2 4\n1 3 2\n4 3 2\n";
+    desk.write("d.mtx", format!("%%MatrixMarket matrix coordinate real general\n4 3 7\n{entries}"));
+    desk.write("d.csv", "6,6,2\n6,2,0\n0,4,0\n0,0,2\n");
+    for file in ["d.mtx", "d.csv"] {
+        let summary = desk.json(&format!("spca {file} --no-scale --weight 0.3 --out fit"));
+        assert_near(&summary["objective"], 0.6 - 56.0 / 3.0, 1e-5);
+        let scores = &desk.json("transform fit d.mtx")["scores"];
+        assert_near(&scores[0][0], 3.0, 1e-5);
+        assert_near(&scores[3][1], -3.0, 1e-5);
+    }
+}

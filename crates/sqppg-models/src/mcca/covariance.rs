@@ -22,9 +22,8 @@ pub(super) fn from_matrix(
     let sizes: Vec<usize> = views.iter().map(|view| view.scaling.kept.len()).collect();
     let (mut blocks, mut first) = (Vec::new(), 0);
     for (view, &size) in views.iter().zip(&sizes) {
-        blocks.push(Block::Formed(Matrix::from_faer(
-            matrix.as_faer().submatrix(first, first, size, size),
-        )));
+        let block = Matrix::from_faer(matrix.as_faer().submatrix(first, first, size, size));
+        blocks.push(Block::Formed(block).into());
         for j in first..first + size {
             vector::scale(1.0 - view.shrinkage, &mut matrix.column_mut(j)[first..first + size]);
             matrix[(j, j)] += view.shrinkage;
@@ -70,7 +69,7 @@ pub(super) fn from_samples(
     let (mut factored, mut blocks) = (Vec::new(), Vec::new());
     for (factor, view) in factors(0..samples).zip(views) {
         factored.push((Factored::new(factor.clone())?, view.shrinkage));
-        blocks.push(Block::Factor(factor));
+        blocks.push(Block::Factor(factor).into());
     }
     Ok(Canonical { problem: Mcca::from_views(factored, components)?, components, blocks })
 }

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use sqppg::Matrix;
 use sqppg_linalg::decompose::{gram, product};
 use sqppg_linalg::{SymmetricOperator, vector};
@@ -10,7 +12,7 @@ pub(super) struct Canonical {
     pub problem: Mcca,
     pub components: usize,
     /// Each view's own covariance, before shrinkage.
-    pub blocks: Vec<Block>,
+    pub blocks: Vec<Arc<Block>>,
 }
 
 /// A view's covariance.
@@ -102,10 +104,10 @@ impl Family for Canonical {
     /// Keeps the heavier sign of each component, or in a view that has none of it, the other.
     fn make_nonnegative(&self, x: &mut [f64], _: f64) {
         for column in x.chunks_exact_mut(self.problem.dimension()) {
-            let lean: f64 = column.iter().map(|x| x * x.abs()).sum();
+            let lean = 1.0_f64.copysign(column.iter().map(|x| x * x.abs()).sum());
             for view in self.problem.views() {
                 let part = &mut column[view.clone()];
-                let sign = if part.iter().any(|x| x * lean > 0.0) { lean } else { -lean }.signum();
+                let sign = if part.iter().any(|x| x * lean > 0.0) { lean } else { -lean };
                 part.iter_mut().for_each(|x| *x = (sign * *x).max(0.0));
             }
         }

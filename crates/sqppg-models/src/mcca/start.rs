@@ -5,6 +5,7 @@
 //! two views. For more, Horst's iteration Yᵢ ← polar((CY)ᵢ) goes on from them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use sqppg::Matrix;
 use sqppg_linalg::decompose::{gram, product, symmetric_eigen, thin_svd};
@@ -22,6 +23,9 @@ use crate::spectrum::{self, image};
 const FORMED: usize = 600;
 const MOST_SWEEPS: usize = 500;
 
+/// Whitening a block of more numbers than this may outlast the patience of someone who cancels.
+const LONG: usize = 250_000;
+
 /// Directions with less than this share of the largest variance are too inexact to whiten.
 const SINGULAR: f64 = 1e-12;
 
@@ -29,6 +33,8 @@ const SINGULAR: f64 = 1e-12;
 struct Whitened<'a> {
     family: &'a Canonical,
     bases: Vec<Matrix>,
+    /// Each view's AᵢWᵢ, if Σ is factored. Off its diagonal blocks C is made of their products.
+    scores: Vec<Matrix>,
     /// The rows of Y that belong to each view.
     parts: Vec<Range<usize>>,
 }
@@ -40,10 +46,15 @@ pub(super) fn unpenalised(
     budget: &Budget<'_>,
 ) -> Result<Origin> {
     let count = family.components;
-    let mut whitened = Whitened { family, bases: Vec::new(), parts: Vec::new() };
+    let mut whitened =
+        Whitened { family, bases: Vec::new(), scores: Vec::new(), parts: Vec::new() };
     for (block, view) in family.blocks.iter().zip(views) {
-        budget.settings.poll()?;
-        let basis = whitening(block, view.shrinkage).map_err(|error| error.within(&view.title))?;
+        let (block, shrinkage) = (Arc::clone(block), view.shrinkage);
+        let (Block::Formed(matrix) | Block::Factor(matrix)) = &*block;
+        let long = matrix.values().len() > LONG;
+        let outcome = budget.settings.abandonable(long, move || whitening(&block, shrinkage))?;
+        let (basis, scores) = outcome.map_err(|error| error.within(&view.title))?;
+        whitened.scores.extend(scores);
         view.check_rank(basis.columns(), count)?;
         let first = whitened.dimension();
         whitened.parts.push(first..first + basis.columns());
@@ -87,8 +98,8 @@ fn rows<'m>(matrix: &'m Matrix, range: &Range<usize>) -> MatRef<'m, f64> {
     matrix.as_faer().subrows(range.start, range.len())
 }
 
-/// W for one view, through the smaller of AᵀA and AAᵀ.
-fn whitening(block: &Block, shrinkage: f64) -> Result<Matrix> {
+/// W for one view, through the smaller of AᵀA and AAᵀ, and AW if the view is a factor.
+fn whitening(block: &Block, shrinkage: f64) -> Result<(Matrix, Option<Matrix>)> {
     let wide = match block {
         Block::Factor(factor) if factor.rows() < factor.columns() => {
             Some(factor.as_faer().transpose())
@@ -109,9 +120,17 @@ fn whitening(block: &Block, shrinkage: f64) -> Result<Matrix> {
     let length =
         |j: usize| (shrunk(values[j]) * if wide.is_some() { values[j] } else { 1.0 }).sqrt();
     let scaled = Matrix::from_fn(vectors.rows(), rank, |i, j| vectors[(i, j)] / length(j));
-    Ok(match wide {
-        Some(transposed) => product(transposed, scaled.as_faer()),
-        None => scaled,
+    Ok(match (wide, block) {
+        // AW = AAᵀU·diag(…), and the columns of U are eigenvectors of AAᵀ.
+        (Some(transposed), _) => {
+            let scores = Matrix::from_fn(scaled.rows(), rank, |i, j| values[j] * scaled[(i, j)]);
+            (product(transposed, scaled.as_faer()), Some(scores))
+        }
+        (None, Block::Factor(factor)) => {
+            let scores = product(factor.as_faer(), scaled.as_faer());
+            (scaled, Some(scores))
+        }
+        (None, Block::Formed(_)) => (scaled, None),
     })
 }
 
@@ -127,6 +146,30 @@ impl Whitened<'_> {
                 .for_each(|j| x.column_mut(j)[view.clone()].copy_from_slice(block.column(j)));
         }
         x
+    }
+
+    /// Each view's rows of CY.
+    fn through_covariance(&self, y: MatRef<'_, f64>) -> Vec<Matrix> {
+        let images = image(&self.family.problem, &self.colour(y));
+        let views = self.bases.iter().zip(self.family.problem.views());
+        views
+            .map(|(basis, view)| product(basis.as_faer().transpose(), rows(&images, view)))
+            .collect()
+    }
+
+    /// Each view's rows of (C − I)Y, at a cost that does not grow with the number of variables.
+    fn between_views(&self, y: MatRef<'_, f64>) -> Vec<Matrix> {
+        let score = |(scores, part): (&Matrix, &Range<usize>)| {
+            product(scores.as_faer(), y.subrows(part.start, part.len()))
+        };
+        let own: Vec<Matrix> = self.scores.iter().zip(&self.parts).map(score).collect();
+        let mut total = Matrix::zeros(own[0].rows(), y.ncols());
+        own.iter().for_each(|own| vector::axpy(1.0, own.values(), total.values_mut()));
+        let from_others = |(scores, mut own): (&Matrix, Matrix)| {
+            vector::update(own.values_mut(), total.values(), |own, total| total - own);
+            product(scores.as_faer().transpose(), own.as_faer())
+        };
+        self.scores.iter().zip(own).map(from_others).collect()
     }
 
     /// Each view's polar factor, which the SVD gives even for a block of zeros.
@@ -149,14 +192,17 @@ impl SymmetricOperator for Whitened<'_> {
 
     fn apply(&self, y: &[f64], out: &mut [f64]) {
         let n = self.dimension();
-        let x = self.colour(MatRef::from_column_major_slice(y, n, y.len() / n));
-        let images = image(&self.family.problem, &x);
-        for ((basis, part), view) in
-            self.bases.iter().zip(&self.parts).zip(self.family.problem.views())
-        {
-            let block = product(basis.as_faer().transpose(), rows(&images, view));
+        let columns = MatRef::from_column_major_slice(y, n, y.len() / n);
+        let blocks = if self.scores.is_empty() {
+            out.fill(0.0);
+            self.through_covariance(columns)
+        } else {
+            out.copy_from_slice(y);
+            self.between_views(columns)
+        };
+        for (block, part) in blocks.iter().zip(&self.parts) {
             for (j, out) in out.chunks_exact_mut(n).enumerate() {
-                out[part.clone()].copy_from_slice(block.column(j));
+                vector::axpy(1.0, block.column(j), &mut out[part.clone()]);
             }
         }
     }

@@ -57,6 +57,31 @@ fn tall_wide_sparse_and_summarised_views_agree() {
 }
 
 #[test]
+fn opposed_variables_keep_nonnegative_weights() {
+    let (first, mut options) = (noise(12, 1, 1), cca(1, Weight(0.0), &[]));
+    let second = Matrix::from_fn(12, 1, |i, _| 0.1 * i as f64 - 5.0 * first[(i, 0)]);
+    options.penalty.nonnegative = true;
+    assert_close(
+        checked_cca(&options, &[first, second], &Settings::default()).solution.x.values(),
+        &[1.0, 1.0],
+        1e-6,
+    );
+}
+
+#[test]
+fn the_unpenalised_start_is_the_solution_for_two_views() {
+    for (samples, variables) in [(100, 8), (20, 15), (20, 60)] {
+        let views = [factors(samples, variables, 1), factors(samples, 12, 2)];
+        assert_eq!(
+            checked_cca(&cca(2, Weight(0.0), &[0.3]), &views, &Settings::default())
+                .solution
+                .iterations,
+            0
+        );
+    }
+}
+
+#[test]
 fn shrinkage_matches_the_sum_over_pairs() {
     let views = [factors(15, 6, 1), factors(15, 40, 2)];
     let fit = checked_cca(&cca(1, Weight(0.1), &[]), &views, &Settings::default());
