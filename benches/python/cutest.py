@@ -20,9 +20,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.optimize
 import scipy.sparse
-from optimality import Array, l1_slopes, stationarity
-
 import sqppg
+from optimality import Array, l1_slopes, stationarity
 
 BUDGET = 2000
 ACTIVE = 1e-6

@@ -14,10 +14,8 @@ def compare(instance: families.Instance, unit: str, evaluate: Callable[[Array], 
     once = min(timeit.repeat(lambda: evaluate(next(points)), number=1, repeat=20))
     run = instance.solve_with_sqppg()
     reached = residual(instance, np.array(run["solution"]).T.ravel())
-    seconds = run["seconds"]
-    print(
-        f"| {instance.name} | {seconds:.3f} | {reached:.0e} | {unit} | {once:.4f} | {seconds / once:.0f} |"
-    )
+    seconds, units = run["seconds"], f"{unit} | {once:.4f} | {run['seconds'] / once:.0f}"
+    print(f"| {instance.name} | {seconds:.3f} | {reached:.0e} | {units} |")
 
 
 def main() -> None:

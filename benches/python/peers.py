@@ -226,9 +226,8 @@ def compare(instance: Instance) -> None:
             (residual(instance, run.x, 0.0 if peer == "alpaqa" else 1e-5), run) for run in runs
         ]
         if not judged:
-            print(
-                f"| {instance.name} | {peer} | over {limit:.1f} | | | | over {limit / ours.seconds:.0f} |"
-            )
+            ratio = limit / ours.seconds
+            print(f"| {instance.name} | {peer} | over {limit:.1f} | | | | over {ratio:.0f} |")
             continue
         reached, run = min(judged, key=lambda pair: (max(pair[0], TOLERANCE), pair[1].seconds))
         show(peer, run, reached)

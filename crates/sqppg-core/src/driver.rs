@@ -38,6 +38,9 @@ pub struct State<'s> {
     pub subgradient: &'s [f64],
     /// The multipliers that go with `candidate`.
     pub multipliers: &'s [f64],
+    /// Multipliers fitted at the iterate, with which it is tested too. Where the Jacobian loses
+    /// rank they change too fast to serve for the candidate.
+    pub iterate_multipliers: Option<&'s [f64]>,
     /// An estimate of the stationarity at `candidate`. It only decides when to test.
     pub residual: f64,
     /// The step size of that prox; the shortest, if they differ.
@@ -65,6 +68,7 @@ impl<'s> State<'s> {
             candidate,
             subgradient,
             multipliers,
+            iterate_multipliers: None,
             residual: f64::INFINITY,
             step_size: 1.0,
             penalty: 0.0,
@@ -113,6 +117,7 @@ struct Run<'i, 'a> {
     abyss: f64,
     /// The estimate, and failing that the iteration, from which the next KKT test is worthwhile.
     next_test: (f64, usize),
+    iterate_passed: bool,
 }
 
 impl<'i, 'a> Run<'i, 'a> {
@@ -120,7 +125,14 @@ impl<'i, 'a> Run<'i, 'a> {
         let size = first.objective.abs() + max_norm(&first.gradient) * max_norm(&first.x).max(1.0);
         let abyss = -UNBOUNDED_FALL * size.max(1.0);
         let test = KktTest::new(instance, first, start.gradient_floor);
-        Self { instance, test, iteration: 0, abyss, next_test: (f64::INFINITY, 0) }
+        Self {
+            instance,
+            test,
+            iteration: 0,
+            abyss,
+            next_test: (f64::INFINITY, 0),
+            iterate_passed: false,
+        }
     }
 
     fn iterate(&mut self, method: &mut dyn Stepper, observer: &mut dyn Observer) -> Summary {
@@ -149,8 +161,11 @@ impl<'i, 'a> Run<'i, 'a> {
                     verdict => self.postpone_test(residual, verdict),
                 }
             }
-            if let Err(halt) = self.check_limits(method.state().point).and_then(|()| method.step())
-            {
+            let state = method.state();
+            if let Some(verdict) = self.judge_iterate(&state) {
+                return self.summarise(state.point, verdict, None, &state);
+            }
+            if let Err(halt) = self.check_limits(state.point).and_then(|()| method.step()) {
                 break halt;
             }
             self.iteration += 1;
@@ -198,6 +213,15 @@ impl<'i, 'a> Run<'i, 'a> {
         let error = 2.0 * f64::EPSILON * max_norm(state.candidate) / state.step_size;
         let certificate = Certificate { subgradient: state.subgradient, error };
         Some(self.test.judge(candidate, Some(state.multipliers), Some(certificate)))
+    }
+
+    /// Costs no evaluation. The first pass does not count, since the candidate that it would preempt
+    /// is usually far more accurate.
+    fn judge_iterate(&mut self, state: &State<'_>) -> Option<Verdict> {
+        let multipliers =
+            state.iterate_multipliers.filter(|_| self.test.violation_excess(state.point) <= 1.0)?;
+        let verdict = self.test.judge(state.point, Some(multipliers), None);
+        (verdict.passed() && std::mem::replace(&mut self.iterate_passed, true)).then_some(verdict)
     }
 
     fn check_limits(&self, point: &Point<'_>) -> Result<(), Halt> {

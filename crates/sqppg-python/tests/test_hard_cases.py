@@ -9,7 +9,6 @@ import traceback
 import numpy as np
 import pytest
 import scipy.sparse
-
 import sqppg
 
 A = np.array([3.5, -4.5, 0.2])
@@ -29,7 +28,13 @@ def sphere(scale=1.0, square=1.0):
 
 
 def solve(**changes):
-    defaults = {"fun": f, "x0": np.ones(3), "jac": gradient, "h": sqppg.L1(0.5), "constraints": sphere()}
+    defaults = {
+        "fun": f,
+        "x0": np.ones(3),
+        "jac": gradient,
+        "h": sqppg.L1(0.5),
+        "constraints": sphere(),
+    }
     return sqppg.minimize(**{**defaults, **changes})
 
 
@@ -70,11 +75,18 @@ def test_repeated_constraints():
 
 
 def test_more_equalities_than_variables():
-    assert_solved(solve(fun=np.sum, jac=np.ones_like, x0=[2, 3], constraints=THREE_EQUATIONS), [1, 2], 4.5)
+    assert_solved(
+        solve(fun=np.sum, jac=np.ones_like, x0=[2, 3], constraints=THREE_EQUATIONS), [1, 2], 4.5
+    )
 
 
 def test_zero_jacobian_at_the_start():
-    result = solve(fun=lambda x: x**2 @ [1, 3], jac=lambda x: x * [2, 6], x0=[0, 0], constraints=sphere(square=4))
+    result = solve(
+        fun=lambda x: x**2 @ [1, 3],
+        jac=lambda x: x * [2, 6],
+        x0=[0, 0],
+        constraints=sphere(square=4),
+    )
     assert_solved(result, [np.sign(result.x[0]) * 2, 0], 5)
 
 
@@ -102,14 +114,21 @@ def test_nan_that_no_shorter_step_cures():
 
 @pytest.mark.parametrize("scale", [1e-10, 1e10])
 def test_badly_scaled_objective(scale):
-    result = solve(fun=lambda x: scale * f(x), jac=lambda x: scale * gradient(x), h=sqppg.L1(0.5 * scale), x0=[0, 0, 1])
+    result = solve(
+        fun=lambda x: scale * f(x),
+        jac=lambda x: scale * gradient(x),
+        h=sqppg.L1(0.5 * scale),
+        x0=[0, 0, 1],
+    )
     assert_solved(result, objective=11.77 * scale)
 
 
 def test_multipliers():
     result = solve()
     assert result.multipliers == pytest.approx([-2], abs=1e-5) and result.x[2] == 0
-    assert result.fun - solve(constraints=sphere(square=1.001)).fun == pytest.approx(0.002, abs=1e-5)
+    assert result.fun - solve(constraints=sphere(square=1.001)).fun == pytest.approx(
+        0.002, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("culprit", range(7))
@@ -126,7 +145,9 @@ def test_an_exception_arrives_whole_and_nothing_runs_after_it(culprit):
         def callback(*arguments):
             calls.append(1)
             log.append(index)
-            return (raising_callback if index == culprit and len(calls) == 3 else function)(*arguments)
+            return (raising_callback if index == culprit and len(calls) == 3 else function)(
+                *arguments
+            )
 
         return callback
 
@@ -135,7 +156,11 @@ def test_an_exception_arrives_whole_and_nothing_runs_after_it(culprit):
         solve(
             fun=watched(0, f),
             jac=watched(1, gradient),
-            constraints={"type": "eq", "fun": watched(2, sphere()["fun"]), "jac": watched(3, sphere()["jac"])},
+            constraints={
+                "type": "eq",
+                "fun": watched(2, sphere()["fun"]),
+                "jac": watched(3, sphere()["jac"]),
+            },
             h=sqppg.Custom(watched(4, l1), watched(5, l1.prox)),
             callback=watched(6, lambda x: None),
         )
@@ -215,16 +240,25 @@ FORMS = [
 ]
 
 
-@pytest.mark.parametrize("form", [*FORMS, lambda v: v.astype(np.int64), lambda v: v.astype(np.float32)])
+@pytest.mark.parametrize(
+    "form", [*FORMS, lambda v: v.astype(np.int64), lambda v: v.astype(np.float32)]
+)
 def test_unusual_starts(form):
     start = form(np.ones(3))
     assert_solved(solve(x0=start))
     assert list(start) == [1, 1, 1]
 
 
-@pytest.mark.parametrize("form", [*FORMS, lambda v: v[None], lambda v: v[:, None], lambda v: scipy.sparse.coo_array(v[None])])
+@pytest.mark.parametrize(
+    "form",
+    [*FORMS, lambda v: v[None], lambda v: v[:, None], lambda v: scipy.sparse.coo_array(v[None])],
+)
 def test_unusual_derivatives(form):
-    assert_solved(solve(jac=lambda x: form(gradient(x)), constraints={**sphere(), "jac": lambda x: form(2 * x)}))
+    assert_solved(
+        solve(
+            jac=lambda x: form(gradient(x)), constraints={**sphere(), "jac": lambda x: form(2 * x)}
+        )
+    )
 
 
 def test_callbacks_may_keep_change_and_share_arrays():

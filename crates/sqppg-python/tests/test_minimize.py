@@ -13,7 +13,6 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scipy.sparse
-
 import sqppg
 
 ROOT = Path(__file__).parents[3]
@@ -42,7 +41,9 @@ SLSQP_SCRIPTS = {
         "bounds": scipy.optimize.Bounds([0, -0.5], [1, 2]),
         "constraints": [
             scipy.optimize.LinearConstraint([[1, 2], [2, 1]], [-np.inf, 1], [1, 1]),
-            scipy.optimize.NonlinearConstraint(lambda x: [x[0] ** 2 + x[1], x[0] ** 2 - x[1]], -1, 1),
+            scipy.optimize.NonlinearConstraint(
+                lambda x: [x[0] ** 2 + x[1], x[0] ** 2 - x[1]], -1, 1
+            ),
         ],
     },
     "jac=True": {
@@ -81,7 +82,9 @@ def test_functions_run_once_per_point_and_inside_the_bounds(method):
         constraints={"type": "ineq", "fun": watched("c", lambda x: 1.1 - x.sum())},
     )
     np.testing.assert_allclose(result.x, [1, 0, 0.1], atol=1e-6)
-    np.testing.assert_allclose([*result.multipliers, *result.bound_multipliers], [0.4, -1.6, 2.4, 0], atol=1e-5)
+    np.testing.assert_allclose(
+        [*result.multipliers, *result.bound_multipliers], [0.4, -1.6, 2.4, 0], atol=1e-5
+    )
     assert result.nfev == len(seen["f"])
     for points in seen.values():
         assert np.min(points) >= 0 and np.max(points) <= 1
@@ -100,7 +103,9 @@ REGULARIZERS = [
     sqppg.GroupL2(1, [[0, 4, 8], slice(1, 3)]),
     sqppg.NuclearNorm(1.5),
     sqppg.Box(-0.5, 1, sqppg.L1(0.4)),
-    sqppg.BlockSum([(range(6), sqppg.TotalVariation(0.6)), (slice(6, 12), sqppg.NuclearNorm(1, (2, 3)))]),
+    sqppg.BlockSum(
+        [(range(6), sqppg.TotalVariation(0.6)), (slice(6, 12), sqppg.NuclearNorm(1, (2, 3)))]
+    ),
     sqppg.Custom(lambda x: np.sum(x**2), lambda z, step: z / (1 + 2 * step), separable=True),
     sqppg.Custom(lambda x: 0 if np.linalg.norm(x) <= 1 + 1e-12 else np.inf, ball),
 ]
@@ -121,20 +126,30 @@ def test_each_regulariser_reaches_a_fixed_point_of_its_prox(h, method):
     slope = result.multipliers[0] - weights * (result.x - TARGET)
     assert result.success and abs(result.x.sum() - 1) < 1e-6
     np.testing.assert_allclose(h.prox(result.x + slope), result.x, atol=2e-5)
-    assert result.fun == pytest.approx(0.5 * np.sum(weights * (result.x - TARGET) ** 2) + h(result.x))
+    assert result.fun == pytest.approx(
+        0.5 * np.sum(weights * (result.x - TARGET) ** 2) + h(result.x)
+    )
 
 
 def test_matrices_keep_their_orientation():
     left, values, right = np.linalg.svd(TARGET, full_matrices=False)
-    np.testing.assert_allclose(sqppg.NuclearNorm(1).prox(TARGET), left * (values - 1).clip(0) @ right, atol=1e-12)
-    assert sqppg.GroupL2(1)(np.asfortranarray(TARGET)) == pytest.approx(np.linalg.norm(TARGET, axis=1).sum())
+    np.testing.assert_allclose(
+        sqppg.NuclearNorm(1).prox(TARGET), left * (values - 1).clip(0) @ right, atol=1e-12
+    )
+    assert sqppg.GroupL2(1)(np.asfortranarray(TARGET)) == pytest.approx(
+        np.linalg.norm(TARGET, axis=1).sum()
+    )
 
 
 def test_a_large_sparse_jacobian_stays_sparse():
     n = 40_000
     pairs = scipy.sparse.kron(scipy.sparse.eye(n // 2), [[1.0, 2.0]]).tocsc()
     result = sqppg.minimize(
-        lambda x: (0.5 * x @ x, x), np.zeros(n), jac=True, h=sqppg.L1(2), constraints=sqppg.LinearConstraint(pairs, 1, 1)
+        lambda x: (0.5 * x @ x, x),
+        np.zeros(n),
+        jac=True,
+        h=sqppg.L1(2),
+        constraints=sqppg.LinearConstraint(pairs, 1, 1),
     )
     assert result.success
     np.testing.assert_allclose(result.x, np.tile([0, 0.5], n // 2), atol=1e-6)
@@ -184,7 +199,9 @@ QUICK = ["BT2", "BT7", "BT8", "HS6", "HS27", "HS39", "HS46", "HS56", "HS61", "HS
 BOUNDED = ["HS15", "HS32", "HS44", "HS65", "HS71", "HS100", "HS106", "HS118"]
 
 
-@pytest.mark.parametrize(("name", "weight"), [(n, w) for n in QUICK for w in (0, 0.1)] + [(n, 0) for n in BOUNDED])
+@pytest.mark.parametrize(
+    ("name", "weight"), [(n, w) for n in QUICK for w in (0, 0.1)] + [(n, 0) for n in BOUNDED]
+)
 def test_hock_schittkowski_and_boggs_tolle(name, weight):
     outcome = cutest.run(name, weight)
     assert outcome.solved and outcome.claimed, outcome
@@ -194,7 +211,9 @@ def test_hock_schittkowski_and_boggs_tolle(name, weight):
 @pytest.mark.parametrize("page", ["README.md", "docs/guide.md"])
 def test_the_examples_in_the_docs_run(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL
+    )
     assert blocks
     exec("\n".join(blocks), {})
 
@@ -204,7 +223,18 @@ def test_the_example_in_the_docstring_holds():
 
 
 def test_the_package_has_the_command():
-    line = [sys.executable, "-m", "sqppg", "spca", ROOT / "docs/examples/wine.csv", "-k", "3", "--weight", "0.5", "--json"]
+    line = [
+        sys.executable,
+        "-m",
+        "sqppg",
+        "spca",
+        ROOT / "docs/examples/wine.csv",
+        "-k",
+        "3",
+        "--weight",
+        "0.5",
+        "--json",
+    ]
     answer = json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
     assert answer["objective"] <= -4.9551
     assert subprocess.run([*line, "--tol", "-1"], capture_output=True).returncode == 2

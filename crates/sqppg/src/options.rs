@@ -53,7 +53,7 @@ impl Method {
             InputError::require(value > 0.0 && value < 1.0, name, value, "above 0 and below 1")
         };
         let options = match self {
-            Self::Accelerated(options) => return memory("memory", options.memory),
+            Self::Accelerated(options) => return memory("memory", options.memory.unwrap_or(0)),
             Self::SqpPg(options) => options,
         };
         share("backtracking", options.backtracking)?;
@@ -76,15 +76,15 @@ impl Method {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct AcceleratedOptions {
-    /// L-BFGS pairs to keep; 10 by default.
-    pub memory: usize,
+    /// L-BFGS pairs to keep. By default 10, and up to 100 for fewer than 400 variables.
+    pub memory: Option<usize>,
     /// Whether to use the problem's Hessian products and coarser versions, if it has them; true by default.
     pub second_order: bool,
 }
 
 impl Default for AcceleratedOptions {
     fn default() -> Self {
-        Self { memory: 10, second_order: true }
+        Self { memory: None, second_order: true }
     }
 }
 

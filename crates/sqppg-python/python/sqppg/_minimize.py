@@ -122,9 +122,7 @@ def minimize(
         njev=statement.objective.derivative_calls,
     )
     if options.get("disp"):
-        print(
-            f"{result.message}\nobjective {result.fun}, {result.nit} iterations, {result.nfev} evaluations"
-        )
+        print(f"{result.message}\nobjective {result.fun} after {result.nfev} evaluations")
     return result
 
 

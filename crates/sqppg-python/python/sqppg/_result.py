@@ -6,7 +6,7 @@ from scipy.optimize import OptimizeResult
 
 
 class Status(str, Enum):
-    """How a run ended. It is a string, and for scipy's users also equals an integer: 0 if converged."""
+    """How a run ended. A string that, as in scipy, also equals an integer: 0 if converged."""
 
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration-limit"

@@ -93,14 +93,12 @@ def _constraint(name: str, constraint: Any, shape: Shape) -> tuple[Function, Any
         matrix = constraint.A if scipy.sparse.issparse(constraint.A) else np.asarray(constraint.A)
         if matrix.shape[1] != np.prod(shape):
             raise ValueError(
-                f"A of {name} has {matrix.shape[1]} columns, but there are {np.prod(shape)} variables"
+                f"A of {name} has {matrix.shape[1]} columns, but x has size {np.prod(shape)}"
             )
         function = Function(name, lambda x: matrix @ x.ravel(), lambda _: matrix, (), shape)
         return function, constraint.lb, constraint.ub
     if not isinstance(constraint, Mapping):
-        raise TypeError(
-            f"{name} must be a dict, a LinearConstraint or a NonlinearConstraint, not {constraint!r:.80}"
-        )
+        raise TypeError(f"{name} must be a dict or a scipy constraint, not {constraint!r:.80}")
     kind = str(constraint.get("type")).lower()
     if kind not in ("eq", "ineq"):
         raise ValueError(

@@ -186,6 +186,8 @@ impl Stepper for Accelerated<'_, '_> {
         let mut state = current.subproblem.state(&current.point);
         (state.penalty, state.phase) = (self.far.penalty(), self.last_step);
         state.inner_iterations = self.iterates.inner_iterations();
+        let singular = !current.point.jacobian().is_well_conditioned();
+        state.iterate_multipliers = singular.then(|| self.near.fitted_multipliers());
         state.hessian_products = self.near.hessian_products();
         state
     }

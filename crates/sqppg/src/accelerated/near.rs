@@ -18,6 +18,11 @@ const MAX_SHRINKS: usize = 10;
 /// How much further than the last step the next may reach.
 const GROWTH: f64 = 1.5;
 
+/// A trial may not rise above the Lagrangian of all these many last iterates.
+const LEVELS: usize = 20;
+/// Numbers to spend on each half of the L-BFGS memory; a small problem can afford a long one.
+const PAIR_BUDGET: usize = 4000;
+
 pub(super) struct Near<'a> {
     secant: Secant,
     newton: Option<Newton<'a>>,
@@ -27,19 +32,23 @@ pub(super) struct Near<'a> {
     tangent: Vec<f64>,
     /// The longest e to try.
     reach: f64,
+    /// The envelope plus ‖V‖²/(2t) at the last iterates, which is about their Lagrangian.
+    levels: [f64; LEVELS],
 }
 
 impl<'a> Near<'a> {
     pub fn new(iterates: &Iterates<'_, 'a>, options: &AcceleratedOptions) -> Self {
         let shape = iterates.instance.shape();
         let newton = if options.second_order { Newton::new(iterates.instance) } else { None };
-        let secant = Secant::new(shape, if newton.is_some() { 0 } else { options.memory });
+        let memory = options.memory.unwrap_or((PAIR_BUDGET / shape.1).clamp(10, 100));
+        let secant = Secant::new(shape, if newton.is_some() { 0 } else { memory });
         Self {
             secant,
             newton,
             extra: vec![0.0; shape.1],
             tangent: vec![0.0; shape.1],
             reach: iterates.length(),
+            levels: [f64::NEG_INFINITY; LEVELS],
         }
     }
 
@@ -50,6 +59,10 @@ impl<'a> Near<'a> {
     /// Learns from a step of the far phase.
     pub fn learn(&mut self, iterates: &mut Iterates<'_, '_>) {
         self.secant.learn(iterates);
+    }
+
+    pub fn fitted_multipliers(&self) -> &[f64] {
+        self.secant.multipliers()
     }
 
     pub fn hessian_products(&self) -> usize {
@@ -117,6 +130,9 @@ impl<'a> Near<'a> {
         let (current, length) = (&iterates.current, norm(&self.extra));
         let wanted = current.envelope() - SUFFICIENT * current.subproblem.square_length()
             + current.rounding();
+        self.levels.rotate_left(1);
+        self.levels[LEVELS - 1] = level(current) + current.rounding();
+        let ceiling = self.levels.into_iter().fold(f64::NEG_INFINITY, f64::max);
         let longest = (self.reach / length).min(1.0);
         let along_face = name
             .filter(|_| length.is_normal())
@@ -132,7 +148,7 @@ impl<'a> Near<'a> {
                 iterates.trial.point.x.copy_from_slice(iterates.trial.subproblem.candidate());
                 envelope = judge_trial(iterates)?;
             }
-            if envelope <= wanted {
+            if envelope <= wanted && (share == 0.0 || level(&iterates.trial) <= ceiling) {
                 iterates.accept();
                 return Ok(Some((rejections, name)));
             }
@@ -153,6 +169,10 @@ impl<'a> Near<'a> {
             );
         }
     }
+}
+
+fn level(iterate: &Iterate<'_>) -> f64 {
+    iterate.envelope() + 0.5 * iterate.subproblem.square_length()
 }
 
 /// Evaluates the trial point, and returns its envelope less what that owes to a much longer V.

@@ -13,7 +13,8 @@ use crate::subproblem::{Subproblem, Variant, inverse_norm};
 
 /// The least damping ν. It drops the directions in which unit rows are dependent to 3e-7.
 const UNDAMPED: f64 = 1e-13;
-/// The least damping for inconsistent constraints, whose multipliers grow like 1/ν.
+/// The least damping for constraints that bounds or inequalities make inconsistent. The multipliers
+/// grow like 1/ν, and their rounding would decide which of those are active.
 const INCONSISTENT: f64 = 1e-6;
 
 pub(super) struct NormalStep<'a> {
@@ -88,12 +89,17 @@ impl<'a> NormalStep<'a> {
         self.subproblem.solve_variant(point, variant)
     }
 
+    fn has_obstacles(&self) -> bool {
+        self.has_inequalities || self.domain.bounds().is_some()
+    }
+
     /// Returns the damping that it needed.
     fn solve_undamped(&mut self, point: &Point<'_>, weights: &[f64]) -> f64 {
         let solved = self.solve(point, weights, UNDAMPED);
         let left = weighted_norm(weights, self.offset());
         let rounding = 1e2 * f64::EPSILON * norm(&point.x);
-        if solved && left <= (1e-2 * weighted_norm(weights, &point.violations)).max(rounding) {
+        let consistent = left <= (1e-2 * weighted_norm(weights, &point.violations)).max(rounding);
+        if solved && (consistent || !self.has_obstacles()) {
             return UNDAMPED;
         }
         self.solve(point, weights, INCONSISTENT);
@@ -143,7 +149,7 @@ impl<'a> NormalStep<'a> {
         let (x, slopes) = (&iterate.point.x, iterate.subproblem.subgradient());
         let step = Some(2.0 * longest_move / max_norm(slopes))
             .filter(|step| step.is_normal() && h.is_polyhedral());
-        if step.is_none() && !self.has_inequalities && self.domain.bounds().is_none() {
+        if step.is_none() && !self.has_obstacles() {
             return;
         }
         update(target, x, |target, x| (x - target) / step.unwrap_or(1.0));

@@ -30,6 +30,11 @@ impl Secant {
         self.pending = false;
     }
 
+    /// The multipliers of the last pair, fitted at the point where it ended.
+    pub fn multipliers(&self) -> &[f64] {
+        &self.multipliers
+    }
+
     /// Takes note of the step just accepted, and returns the curvature ‖w‖/‖s‖ that it shows.
     pub fn learn(&mut self, iterates: &mut Iterates<'_, '_>) -> f64 {
         let (new, old, [step, change]) = (&mut iterates.current, &iterates.trial, &mut self.pair);

@@ -211,22 +211,23 @@ impl<'d, 'a> Dual<'d, 'a> {
         update(out, &self.work.row_scales, |entry, scale| entry * scale);
     }
 
-    /// out ← the multipliers without the force V/t, which mostly serves the normal step.
-    pub fn least_squares_multipliers(
+    /// Corrects `multipliers` by the least-squares fit, on the face, of what they leave unbalanced.
+    pub fn balance(
         &mut self,
         solver: &mut LinearSolver,
         shift: f64,
-        out: &mut [f64],
+        unbalanced: &[f64],
+        multipliers: &mut [f64],
     ) {
-        with_scratch(out.len() + self.point.x.len(), |scratch| {
-            let (image, on_face) = scratch.split_at_mut(out.len());
-            self.filter(&self.work.direction, on_face);
+        with_scratch(2 * multipliers.len() + unbalanced.len(), |scratch| {
+            let (on_face, rest) = scratch.split_at_mut(unbalanced.len());
+            let (image, correction) = rest.split_at_mut(multipliers.len());
+            self.filter(unbalanced, on_face);
             self.push_forward(on_face, image);
-            solver.solve(self, shift, image, out, 1e-10);
+            solver.solve(self, shift, image, correction, 1e-10);
+            update(correction, &self.work.row_scales, |u, scale| u * scale);
+            vector::axpy(1.0, correction, multipliers);
         });
-        let work = &*self.work;
-        update(out, &work.row_scales, |u, scale| u * scale / work.longest_step);
-        update(out, &work.multipliers, |force, multiplier| multiplier - force);
     }
 
     /// out ← (J − J·Aᵀ(A·J·Aᵀ)⁻¹A·J)·v, where J projects on the face.

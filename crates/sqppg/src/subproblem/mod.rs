@@ -220,8 +220,21 @@ impl<'a> Subproblem<'a> {
     /// singular they stay bounded, while those of the subproblem grow like 1/t.
     pub(crate) fn least_squares_multipliers(&mut self, point: &Point<'_>, out: &mut [f64]) {
         self.prepare_projection(point);
-        let mut dual = Dual::new(&mut self.work, point, self.h, Variant::default());
-        dual.least_squares_multipliers(self.newton.linear_solver(), PROJECTION_SHIFT, out);
+        out.copy_from_slice(self.multipliers());
+        sqppg_linalg::threads::with_scratch(2 * point.x.len(), |scratch| {
+            let (unbalanced, slopes) = scratch.split_at_mut(point.x.len());
+            // The subproblem's own subgradient is a difference over t, and noisy when t is small.
+            if !self.h.nearest_subgradient(self.candidate(), &self.subgradient, slopes) {
+                slopes.copy_from_slice(&self.subgradient);
+            }
+            // The later rounds make up for the shift and for the squared condition number.
+            for _ in 0..3 {
+                point.lagrangian_gradient(out, unbalanced);
+                vector::axpy(1.0, slopes, unbalanced);
+                let mut dual = Dual::new(&mut self.work, point, self.h, Variant::default());
+                dual.balance(self.newton.linear_solver(), PROJECTION_SHIFT, unbalanced, out);
+            }
+        });
     }
 
     /// Nonzero for each variable that the face involves.

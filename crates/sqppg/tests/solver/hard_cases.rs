@@ -196,6 +196,27 @@ fn a_start_at_the_solution_succeeds_at_once() {
 }
 
 #[test]
+fn a_root_where_the_jacobian_is_singular_is_accepted_with_large_multipliers() {
+    let problem = FnProblem::new(2, |_, _| 0.0).equalities(2, |x, c, jacobian| {
+        let gap = x[0] - x[1] - 1.0;
+        c.copy_from_slice(&[x[0] + x[1] - 3.0 + gap * gap, x[0] + x[1] - 3.0 - gap * gap]);
+        jacobian.copy_from_slice(&[
+            1.0 + 2.0 * gap,
+            1.0 - 2.0 * gap,
+            1.0 - 2.0 * gap,
+            1.0 + 2.0 * gap,
+        ]);
+    });
+    let h = L1::weighted(vec![0.5, 0.1]).unwrap();
+    let summary = solve(&problem, &h, &[4.0, 1.0], &Options::default()).unwrap();
+    let at = crate::support::Evaluation::of(&problem, &summary.x);
+    let pulled = at.pulled(&summary.multipliers);
+    assert!(summary.converged() && summary.evaluations < 100, "{summary}");
+    assert!(largest([pulled[0] - 0.5, pulled[1] - 0.1]) <= 5e-7 && largest(at.constraints) <= 1e-6);
+    assert!(largest([summary.x[0] - 2.0, summary.x[1] - 1.0]) < 1e-3);
+}
+
+#[test]
 fn a_constant_objective_leaves_only_feasibility() {
     let problem = FnProblem::new(3, |_, _| 7.0).equalities(1, sphere(1.0, 1.0));
     assert_kkt(&problem, 0.0, &[3.0; 3], &run(&problem, 0.0, &[3.0; 3]), 1e-6);
