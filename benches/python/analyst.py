@@ -107,7 +107,8 @@ def main():
         estimator = sqppg.SparsePCA(components, n_jobs=1, **request)
         ours, our_time = timed(estimator, table, 3 * repeats)
         alpha = matching_alpha(table, components, np.count_nonzero(ours), steps)
-        method = min(methods, key=lambda m: timed(peer(components, alpha, m), table, 1)[1])
+        trials = {m: peer(components, alpha, m).set_params(max_iter=10) for m in methods}
+        method = min(methods, key=lambda m: timed(trials[m], table, 1)[1])
         theirs, their_time = timed(peer(components, alpha, method), table, repeats)
         pairs = map(" / ".join, zip(figures(table, ours), figures(table, theirs), strict=True))
         asked = ", ".join(f"{key}={value}" for key, value in request.items())
