@@ -49,7 +49,7 @@ class Counted:
 
 
 def with_alpaqa(
-    instance: Instance, smooth: Counted, tolerance: float, penalty: float, memory: int
+    instance: Instance, smooth: Counted, tolerance: float, penalty: float, direction: str
 ) -> Array:
     alpaqa = importlib.import_module("alpaqa")
     m = instance.constraints(instance.start).size
@@ -72,12 +72,15 @@ def with_alpaqa(
     problem.l1_reg = np.array([instance.weight])
     day = datetime.timedelta(days=1)
     inner = alpaqa.PANOCSolver(
-        {"max_iter": 100_000, "max_time": day}, alpaqa.StructuredLBFGSDirection({"memory": memory})
+        {"max_iter": 100_000, "max_time": day}, getattr(alpaqa, direction)({"memory": 20})
     )
     outer = {
         "tolerance": tolerance,
         "dual_tolerance": TOLERANCE,
         "initial_penalty": penalty * instance.lipschitz,
+        # With the defaults, 1 and 10, the penalty explodes and it takes thirty times as long.
+        "initial_tolerance": 0.1,
+        "penalty_update_factor": 2,
     }
     return alpaqa.ALMSolver(outer, inner)(
         alpaqa.Problem(problem), instance.start.copy(), np.zeros(m), asynchronous=False
@@ -127,7 +130,7 @@ def with_ipopt(instance: Instance, smooth: Counted, tolerance: float, memory: in
         2 * split.n, zeros.size, split, lb=np.zeros(2 * split.n), cl=zeros, cu=zeros
     )
     options = {
-        "tol": tolerance,
+        "tol": float(tolerance),
         "print_level": 0,
         "sb": "yes",
         "max_iter": 100_000,
@@ -165,8 +168,9 @@ def settings(instance: Instance) -> dict[str, tuple[str, list[Solver]]]:
         ).max(),
     )
     alpaqa = [
-        partial(with_alpaqa, tolerance=0.5 * TOLERANCE * scale, penalty=p, memory=m)
-        for p, m in ((1, 10), (0.1, 10), (1, 30), (0.01, 30))
+        partial(with_alpaqa, tolerance=0.5 * TOLERANCE * scale, penalty=p, direction=d)
+        for p in (1, 0.3)
+        for d in ("LBFGSDirection", "StructuredLBFGSDirection")
     ]
     ipopt = [partial(with_ipopt, tolerance=t * scale, memory=m) for t, m in ((1e-7, 6), (1e-9, 15))]
     return {

@@ -65,8 +65,7 @@ pub fn bench(arguments: &[&str]) -> Result {
 
 /// A peer that cannot be installed is left out of the table, which says so.
 fn install_peers(python: &Python) {
-    let ipopt =
-        "it builds against Ipopt (on Debian: apt-get install coinor-libipopt-dev pkg-config)";
+    let ipopt = "it builds against Ipopt (on Debian: the packages coinor-libipopt-dev, libopenblas-dev and pkg-config)";
     for (requirement, advice) in
         [("--pre alpaqa", "it has no wheel for this platform"), ("cyipopt", ipopt)]
     {

@@ -34,7 +34,6 @@ fn reductions_match_plain_loops() {
             let (a, b) = (pair.column(0), pair.column(1));
             let sum = |term: &dyn Fn(usize) -> f64| (0..n).map(term).sum::<f64>();
             assert_close(&[vector::dot(a, b)], &[sum(&|i| a[i] * b[i])]);
-            assert_close(&[vector::weighted_square(a, b)], &[sum(&|i| a[i] * b[i] * b[i])]);
             assert_close(&[vector::sum_norm(a)], &[sum(&|i| a[i].abs())]);
             assert_eq!(vector::max_norm(a), a.iter().fold(0.0, |m, a| a.abs().max(m)));
         }
@@ -127,6 +126,10 @@ fn large_products_do_not_depend_on_the_thread_count() {
             out
         });
         assert_eq!(one, three);
-        assert_close(&one, expected.values());
+        with_each_instruction_set(|| {
+            let mut out = vec![0.0; 2 * n];
+            threads::with_limit(1, || operator.apply(x.values(), &mut out));
+            assert_close(&out, expected.values());
+        });
     }
 }

@@ -10,8 +10,9 @@ use pulp::Simd;
 use super::panel::split;
 use crate::threads;
 
-/// Columns read together. They share each load of x, and each load and store of the result.
-const BATCH: usize = 4;
+/// Columns are read four at a time, to share the loads of x and the stores of the result. From
+/// this dimension on they come from memory, which takes eight streams to keep busy.
+const STREAMED: usize = 1200;
 
 /// The lower triangle of a symmetric matrix.
 #[derive(Clone, Copy)]
@@ -37,12 +38,23 @@ impl<'a> Triangle<'a> {
         threads::sum_parts(4 * n * n, out, |part, parts, out| {
             // Columns shorten to the right; these cuts give the parts equal areas.
             let cut = |k: usize| n - (n as f64 * (1.0 - k as f64 / parts as f64).sqrt()) as usize;
-            dispatch!(|simd| self.add_columns(simd, cut(part)..cut(part + 1), x, out));
+            let columns = cut(part)..cut(part + 1);
+            if n < STREAMED {
+                dispatch!(|simd| self.add_columns::<_, 4>(simd, columns, x, out));
+            } else {
+                dispatch!(|simd| self.add_columns::<_, 8>(simd, columns, x, out));
+            }
         });
     }
 
     #[inline(always)]
-    fn add_columns<S: Simd>(&self, simd: S, columns: Range<usize>, x: &[f64], out: &mut [f64]) {
+    fn add_columns<S: Simd, const BATCH: usize>(
+        &self,
+        simd: S,
+        columns: Range<usize>,
+        x: &[f64],
+        out: &mut [f64],
+    ) {
         let batched = columns.end - columns.len() % BATCH;
         for j in (columns.start..batched).step_by(BATCH) {
             self.add_batch::<S, BATCH>(simd, j, &x[j..], &mut out[j..]);

@@ -45,20 +45,6 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     ))
 }
 
-/// Σ wᵢ aᵢ².
-pub fn weighted_square(weights: &[f64], a: &[f64]) -> f64 {
-    dispatch!(|simd| {
-        let sums = fold(
-            simd,
-            weights,
-            a,
-            #[inline(always)]
-            |w, a, sum| simd.mul_add_e_f64s(simd.mul_f64s(w, a), a, sum),
-        );
-        total(simd, sums)
-    })
-}
-
 /// ‖a‖₂, also where the squares of the entries overflow or underflow.
 pub fn norm(a: &[f64]) -> f64 {
     let square = dot(a, a);
