@@ -40,7 +40,8 @@ pub use faer;
 pub use kernels::{panel, vector};
 pub use matrix::Matrix;
 pub use operators::{
-    DenseSymmetric, Factored, PackedSymmetric, SparseFactored, SparseSymmetric, SymmetricOperator,
+    DenseSymmetric, Factor, Factored, PackedSymmetric, SparseFactored, SparseSymmetric,
+    SymmetricOperator,
 };
 pub use simd::{instruction_set, vectorized};
 pub use sparse::SparseMatrix;

@@ -1,11 +1,12 @@
 use std::ops::Range;
+use std::sync::Arc;
 
 use sqppg_core::{Hessian, InputError, Interrupted, Problem};
 use sqppg_linalg::decompose::{product, symmetric_eigen};
 use sqppg_linalg::panel::{Panel, add_combination, inner_products};
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector::{self, assign, axpy};
-use sqppg_linalg::{DenseSymmetric, Factored, Matrix, SymmetricOperator};
+use sqppg_linalg::{DenseSymmetric, Factor, Matrix, SymmetricOperator};
 
 use crate::face_hessian::FaceHessian;
 use crate::frames::{FrameJacobian, unpack_doubled};
@@ -14,18 +15,18 @@ use crate::random::Random;
 /// Multiview CCA: f(X) = −tr(XᵀΣX) subject to XᵢᵀΣᵢᵢXᵢ = I for each view i.
 ///
 /// X has a row for each variable, view after view, and a column for each component.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Mcca {
     covariance: Covariance,
     views: Vec<Range<usize>>,
     components: usize,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 enum Covariance {
     Dense(DenseSymmetric),
     /// Each view's A and shrinkage T: Σᵢⱼ = AᵢᵀAⱼ, but Σᵢᵢ = (1 − T)·AᵢᵀAᵢ + T·I.
-    Factored(Vec<(Factored, f64)>),
+    Factored(Vec<(Arc<dyn Factor>, f64)>),
 }
 
 impl Mcca {
@@ -51,7 +52,10 @@ impl Mcca {
     /// From each view's samples × variables matrix A and shrinkage T, without forming Σ.
     ///
     /// Σᵢⱼ = AᵢᵀAⱼ between views, and Σᵢᵢ = (1 − T)·AᵢᵀAᵢ + T·I.
-    pub fn from_views(views: Vec<(Factored, f64)>, components: usize) -> Result<Self, InputError> {
+    pub fn from_views(
+        views: Vec<(Arc<dyn Factor>, f64)>,
+        components: usize,
+    ) -> Result<Self, InputError> {
         for (view, shrinkage) in &views {
             let (found, expected) = (view.samples(), views[0].0.samples());
             InputError::require(
@@ -126,7 +130,7 @@ impl Mcca {
     /// With scores Uᵢ = AᵢXᵢ, view i of Σ·X is Σᵢᵢ·Xᵢ + Aᵢᵀ(ΣⱼUⱼ − Uᵢ).
     fn multiply_factored(
         &self,
-        views: &[(Factored, f64)],
+        views: &[(Arc<dyn Factor>, f64)],
         x: &[f64],
         mut whole: Option<&mut [f64]>,
         within: &mut [f64],

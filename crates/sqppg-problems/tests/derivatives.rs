@@ -82,9 +82,11 @@ fn mcca_from_views_is_mcca_from_their_covariance() {
         }
     }
     for components in [1, 3] {
-        let factor = |range: std::ops::Range<usize>| {
-            Factored::new(Matrix::from_faer(data.as_faer().subcols(range.start, range.len())))
-                .unwrap()
+        let factor = |range: std::ops::Range<usize>| -> Arc<dyn sqppg_linalg::Factor> {
+            Arc::new(
+                Factored::new(Matrix::from_faer(data.as_faer().subcols(range.start, range.len())))
+                    .unwrap(),
+            )
         };
         let factored =
             Mcca::from_views(views.clone().map(|(range, t)| (factor(range), t)).into(), components)

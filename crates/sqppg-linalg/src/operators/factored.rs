@@ -1,4 +1,4 @@
-use super::{SymmetricOperator, combine, transpose};
+use super::{Factor, SymmetricOperator, combine, transpose};
 use crate::panel::{self, Panel};
 use crate::{Matrix, MatrixError, threads, vector};
 
@@ -26,25 +26,6 @@ impl Factored {
         Ok(Self { stored: if transposed { factor.transposed() } else { factor }, transposed })
     }
 
-    /// The number of rows of A.
-    pub fn samples(&self) -> usize {
-        if self.transposed { self.stored.columns() } else { self.stored.rows() }
-    }
-
-    /// scores ← A·X.
-    pub fn scores(&self, x: &[f64], scores: &mut [f64]) {
-        if self.transposed { self.inner_products(x, scores) } else { self.combination(x, scores) }
-    }
-
-    /// out ← Aᵀ·scores.
-    pub fn adjoint(&self, scores: &[f64], out: &mut [f64]) {
-        if self.transposed {
-            self.combination(scores, out)
-        } else {
-            self.inner_products(scores, out)
-        }
-    }
-
     fn combination(&self, input: &[f64], out: &mut [f64]) {
         threads::with_scratch(input.len(), |by_rows| {
             transpose(input, input.len() / self.stored.columns(), by_rows);
@@ -69,6 +50,24 @@ impl Factored {
                     .for_each(|(o, &v)| *o = v);
             }
         });
+    }
+}
+
+impl Factor for Factored {
+    fn samples(&self) -> usize {
+        if self.transposed { self.stored.columns() } else { self.stored.rows() }
+    }
+
+    fn scores(&self, x: &[f64], scores: &mut [f64]) {
+        if self.transposed { self.inner_products(x, scores) } else { self.combination(x, scores) }
+    }
+
+    fn adjoint(&self, scores: &[f64], out: &mut [f64]) {
+        if self.transposed {
+            self.combination(scores, out)
+        } else {
+            self.inner_products(scores, out)
+        }
     }
 }
 

@@ -31,6 +31,18 @@ pub trait SymmetricOperator: Send + Sync {
     }
 }
 
+/// AᵀA, known also by the products with its samples × variables factor A.
+pub trait Factor: SymmetricOperator {
+    /// The number of rows of A.
+    fn samples(&self) -> usize;
+
+    /// scores ← A·X.
+    fn scores(&self, x: &[f64], scores: &mut [f64]);
+
+    /// out ← Aᵀ·scores.
+    fn adjoint(&self, scores: &[f64], out: &mut [f64]);
+}
+
 /// Turns `lines` runs of equal length into runs of length `lines`.
 fn transpose(from: &[f64], lines: usize, to: &mut [f64]) {
     for (j, line) in from.chunks_exact(from.len() / lines).enumerate() {

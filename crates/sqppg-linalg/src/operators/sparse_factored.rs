@@ -1,4 +1,4 @@
-use super::{SymmetricOperator, share};
+use super::{Factor, SymmetricOperator, share};
 use crate::{MatrixError, SparseMatrix, threads, vectorized};
 
 /// Columns of X multiplied in one pass over the data: one cache line per sample.
@@ -25,22 +25,6 @@ impl SparseFactored {
         }
         by_variable.check_finite()?;
         Ok(Self { by_variable, means, scales })
-    }
-
-    /// The number of rows of A.
-    pub fn samples(&self) -> usize {
-        self.by_variable.columns()
-    }
-
-    /// scores ← A·X.
-    pub fn scores(&self, x: &[f64], scores: &mut [f64]) {
-        let (n, samples) = (self.dimension(), self.samples());
-        for (x, scores) in x.chunks(LANES * n).zip(scores.chunks_mut(LANES * samples)) {
-            threads::with_scratch(LANES * samples, |lanes| {
-                self.scatter(x, lanes);
-                spread(lanes, samples, scores);
-            });
-        }
     }
 
     fn bytes(&self) -> usize {
@@ -109,6 +93,37 @@ fn add_scaled(factor: f64, x: &[f64; LANES], y: &mut [f64; LANES]) {
 fn spread(lanes: &[f64], rows: usize, out: &mut [f64]) {
     for (k, column) in out.chunks_exact_mut(rows).enumerate() {
         column.iter_mut().zip(lanes[k..].iter().step_by(LANES)).for_each(|(out, &v)| *out = v);
+    }
+}
+
+impl Factor for SparseFactored {
+    fn samples(&self) -> usize {
+        self.by_variable.columns()
+    }
+
+    fn scores(&self, x: &[f64], scores: &mut [f64]) {
+        let (n, samples) = (self.dimension(), self.samples());
+        for (x, scores) in x.chunks(LANES * n).zip(scores.chunks_mut(LANES * samples)) {
+            threads::with_scratch(LANES * samples, |lanes| {
+                self.scatter(x, lanes);
+                spread(lanes, samples, scores);
+            });
+        }
+    }
+
+    fn adjoint(&self, scores: &[f64], out: &mut [f64]) {
+        let (n, samples) = (self.dimension(), self.samples());
+        for (scores, out) in scores.chunks(LANES * samples).zip(out.chunks_mut(LANES * n)) {
+            threads::with_scratch(LANES * (samples + n), |scratch| {
+                let (by_sample, by_variable) = scratch.as_chunks_mut().0.split_at_mut(samples);
+                for (i, lanes) in by_sample.iter_mut().enumerate() {
+                    *lanes =
+                        std::array::from_fn(|k| scores.get(i + k * samples).map_or(0.0, |&s| s));
+                }
+                self.gather(by_sample, by_variable);
+                spread(by_variable.as_flattened(), n, out);
+            });
+        }
     }
 }
 

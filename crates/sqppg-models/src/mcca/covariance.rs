@@ -1,9 +1,10 @@
 //! Σ in the form that is cheapest for the data: formed for tall views, factored for wide ones.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use sqppg::{Matrix, SparseMatrix};
-use sqppg_linalg::{DenseSymmetric, Factored, SparseFactored, SymmetricOperator, vector};
+use sqppg_linalg::{DenseSymmetric, Factor, Factored, SparseFactored, SymmetricOperator, vector};
 use sqppg_problems::Mcca;
 
 use super::View;
@@ -12,6 +13,9 @@ use crate::data::Values;
 use crate::error::Result;
 use crate::scaling::{blocks, gram_by_blocks};
 use crate::{Data, Settings};
+
+/// Up to this many variables Σ is formed from sparse views, since that gives the better start.
+const FEW_SPARSE: usize = 1000;
 
 /// From the unshrunk covariance of the variables that vary.
 pub(super) fn from_matrix(
@@ -47,6 +51,9 @@ pub(super) fn from_samples(
         Values::Sparse(_) => None,
     });
     let Some(dense) = dense.collect::<Option<Vec<_>>>() else {
+        if variables > FEW_SPARSE {
+            return from_sparse(data, views, components);
+        }
         let what = format_args!("the covariance of sparse views with {variables} variables");
         settings.check_memory(3.0 * (variables as f64).powi(2), what)?;
         return from_matrix(formed(&side_by_side(data, views)?, settings)?, views, components);
@@ -68,8 +75,19 @@ pub(super) fn from_samples(
     }
     let (mut factored, mut blocks) = (Vec::new(), Vec::new());
     for (factor, view) in factors(0..samples).zip(views) {
-        factored.push((Factored::new(factor.clone())?, view.shrinkage));
+        factored
+            .push((Arc::new(Factored::new(factor.clone())?) as Arc<dyn Factor>, view.shrinkage));
         blocks.push(Block::Factor(factor).into());
+    }
+    Ok(Canonical { problem: Mcca::from_views(factored, components)?, components, blocks })
+}
+
+fn from_sparse(data: &[Data<'_>], views: &[View], components: usize) -> Result<Canonical> {
+    let (mut factored, mut blocks) = (Vec::new(), Vec::new());
+    for (i, view) in views.iter().enumerate() {
+        let factor = Arc::new(side_by_side(&data[i..=i], &views[i..=i])?);
+        factored.push((Arc::clone(&factor) as Arc<dyn Factor>, view.shrinkage));
+        blocks.push(Block::Sparse(factor).into());
     }
     Ok(Canonical { problem: Mcca::from_views(factored, components)?, components, blocks })
 }

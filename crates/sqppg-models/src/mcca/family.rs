@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use sqppg::Matrix;
 use sqppg_linalg::decompose::{gram, product};
-use sqppg_linalg::{SymmetricOperator, vector};
+use sqppg_linalg::{SparseFactored, SymmetricOperator, vector};
 use sqppg_problems::Mcca;
 
 use crate::fitting::{Family, Frames};
@@ -20,17 +20,21 @@ pub(super) enum Block {
     Formed(Matrix),
     /// A, where the covariance is AᵀA.
     Factor(Matrix),
+    /// Known only by its products.
+    Sparse(Arc<SparseFactored>),
 }
 
 impl Block {
     /// The variance of the scores that these weights give.
     fn variance(&self, weights: &[f64]) -> f64 {
-        let (Self::Formed(matrix) | Self::Factor(matrix)) = self;
         let column = Matrix::from_fn(weights.len(), 1, |i, _| weights[i]);
-        let image = product(matrix.as_faer(), column.as_faer());
+        let image = |matrix: &Matrix| product(matrix.as_faer(), column.as_faer());
         match self {
-            Self::Formed(_) => vector::dot(weights, image.values()),
-            Self::Factor(_) => gram(image.as_faer())[(0, 0)],
+            Self::Formed(matrix) => vector::dot(weights, image(matrix).values()),
+            Self::Factor(factor) => gram(image(factor).as_faer())[(0, 0)],
+            Self::Sparse(operator) => {
+                vector::dot(weights, crate::spectrum::image(&**operator, &column).values())
+            }
         }
     }
 }

@@ -50,7 +50,9 @@ pub(super) fn unpenalised(
         Whitened { family, bases: Vec::new(), scores: Vec::new(), parts: Vec::new() };
     for (block, view) in family.blocks.iter().zip(views) {
         let (block, shrinkage) = (Arc::clone(block), view.shrinkage);
-        let (Block::Formed(matrix) | Block::Factor(matrix)) = &*block;
+        let (Block::Formed(matrix) | Block::Factor(matrix)) = &*block else {
+            return without_whitening(family, views, tolerance, budget);
+        };
         let long = matrix.values().len() > LONG;
         let outcome = budget.settings.abandonable(long, move || whitening(&block, shrinkage))?;
         let (basis, scores) = outcome.map_err(|error| error.within(&view.title))?;
@@ -94,21 +96,49 @@ pub(super) fn unpenalised(
     })
 }
 
+/// The Wᵢ of a large sparse view would be dense, so here the solver finds the solution itself.
+fn without_whitening(
+    family: &Canonical,
+    views: &[View],
+    tolerance: f64,
+    budget: &Budget<'_>,
+) -> Result<Origin> {
+    for (block, view) in family.blocks.iter().zip(views) {
+        if let Block::Sparse(operator) = &**block
+            && let Some((values, _)) =
+                spectrum::leading(&**operator, family.components, 1e-2, budget)?
+        {
+            view.check_rank(spectrum::rank(&values), family.components)?;
+        }
+    }
+    let mut options = sqppg::Options::default();
+    options.stopping.clone_from(&budget.settings.stopping);
+    (options.stopping.tolerance, options.stopping.time_limit) = (tolerance, budget.remaining());
+    // One product moves a random start into the views' row spaces.
+    let mut start = vec![0.0; family.problem.dimension() * family.components];
+    family.problem.apply(&family.random_start(0), &mut start);
+    let start = if family.problem.normalize(&mut start) { start } else { family.random_start(0) };
+    let summary = sqppg::solve(&family.problem, &sqppg::prox::Zero, &start, &options)?;
+    Ok(Origin { multipliers: Some(summary.multipliers), ..Origin::at(summary.x) })
+}
+
 fn rows<'m>(matrix: &'m Matrix, range: &Range<usize>) -> MatRef<'m, f64> {
     matrix.as_faer().subrows(range.start, range.len())
 }
 
 /// W for one view, through the smaller of AᵀA and AAᵀ, and AW if the view is a factor.
 fn whitening(block: &Block, shrinkage: f64) -> Result<(Matrix, Option<Matrix>)> {
-    let wide = match block {
-        Block::Factor(factor) if factor.rows() < factor.columns() => {
-            Some(factor.as_faer().transpose())
-        }
-        _ => None,
+    let (matrix, is_factor) = match block {
+        Block::Formed(matrix) => (matrix, false),
+        Block::Factor(factor) => (factor, true),
+        Block::Sparse(_) => unreachable!("sparse views are not whitened"),
     };
-    let (values, vectors) = match block {
-        Block::Formed(matrix) => symmetric_eigen(matrix.as_faer())?,
-        Block::Factor(factor) => symmetric_eigen(gram(wide.unwrap_or(factor.as_faer())).as_faer())?,
+    let wide =
+        (is_factor && matrix.rows() < matrix.columns()).then(|| matrix.as_faer().transpose());
+    let (values, vectors) = if is_factor {
+        symmetric_eigen(gram(wide.unwrap_or(matrix.as_faer())).as_faer())?
+    } else {
+        symmetric_eigen(matrix.as_faer())?
     };
     let shrunk = |value: f64| (1.0 - shrinkage) * value + shrinkage;
     let least = shrunk(values[values.len() - 1]);
@@ -130,7 +160,7 @@ fn whitening(block: &Block, shrinkage: f64) -> Result<(Matrix, Option<Matrix>)> 
             let scores = product(factor.as_faer(), scaled.as_faer());
             (scaled, Some(scores))
         }
-        (None, Block::Formed(_)) => (scaled, None),
+        (None, _) => (scaled, None),
     })
 }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use sqppg::Matrix;
 use sqppg_linalg::decompose::{gram, orthonormalize};
-use sqppg_linalg::{DenseSymmetric, Factored, SymmetricOperator, threads, vector};
+use sqppg_linalg::{DenseSymmetric, Factor, Factored, SymmetricOperator, threads, vector};
 
 use crate::data::Values;
 use crate::error::{Result, ensure};

@@ -57,6 +57,20 @@ fn tall_wide_sparse_and_summarised_views_agree() {
 }
 
 #[test]
+fn large_sparse_views_agree_with_dense_ones_without_forming_their_covariance() {
+    let mut views = [factors(30, 700, 1), factors(30, 500, 2)];
+    views[0].values_mut().iter_mut().for_each(|x| *x = x.max(0.0));
+    let (options, mut settings) = (cca(2, Weight(0.0), &[0.5]), Settings::default());
+    let dense = checked_cca(&options, &views, &settings);
+    // Σ alone would take 11.5 MB.
+    settings.memory_limit = 5_000_000;
+    let sparse = options.fit(&[as_sparse(&views[0]), (&views[1]).into()], &settings).unwrap();
+    assert!(sparse.solution.converged());
+    assert_close(sparse.solution.x.values(), dense.solution.x.values(), 1e-4);
+    assert_close(sparse.correlations[0].values(), dense.correlations[0].values(), 1e-6);
+}
+
+#[test]
 fn opposed_variables_keep_nonnegative_weights() {
     let (first, mut options) = (noise(12, 1, 1), cca(1, Weight(0.0), &[]));
     let second = Matrix::from_fn(12, 1, |i, _| 0.1 * i as f64 - 5.0 * first[(i, 0)]);
