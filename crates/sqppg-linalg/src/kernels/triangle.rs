@@ -11,7 +11,7 @@ use super::panel::split;
 use crate::threads;
 
 /// Columns are read four at a time, to share the loads of x and the stores of the result. From
-/// this dimension on they come from memory, which takes eight streams to keep busy.
+/// this dimension on they come from memory, which takes ten streams to keep busy.
 const STREAMED: usize = 1200;
 
 /// The lower triangle of a symmetric matrix.
@@ -42,7 +42,7 @@ impl<'a> Triangle<'a> {
             if n < STREAMED {
                 dispatch!(|simd| self.add_columns::<_, 4>(simd, columns, x, out));
             } else {
-                dispatch!(|simd| self.add_columns::<_, 8>(simd, columns, x, out));
+                dispatch!(|simd| self.add_columns::<_, 10>(simd, columns, x, out));
             }
         });
     }

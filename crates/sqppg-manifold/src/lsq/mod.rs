@@ -214,7 +214,8 @@ impl Stepper for Lsq<'_, '_> {
         let sample = &self.phi.current;
         let mut state =
             State::new(&sample.point, &sample.sparse, &sample.slope, &sample.tangent.multipliers);
-        state.residual = max_norm(&sample.gradient).max(self.residuals.primal_max);
+        let gap = if self.iteration == 0 { 0.0 } else { self.residuals.primal_max };
+        state.residual = max_norm(&sample.gradient).max(gap);
         (state.step_size, state.penalty, state.phase) =
             (1.0 / self.phi.penalty, self.phi.penalty, "lsq");
         state.hessian_products = self.newton.products;
