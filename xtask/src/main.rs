@@ -72,7 +72,7 @@ fn run(command: &mut Command) -> Result {
 }
 
 fn test() -> Result {
-    run(&mut cargo("test --locked --workspace --exclude sqppg-python"))?;
+    run(&mut cargo("test --locked --workspace --exclude sqppg-python --no-fail-fast"))?;
     let python = Python::prepare()?;
     python.build_package(false)?;
     run(&mut python.module("pytest"))

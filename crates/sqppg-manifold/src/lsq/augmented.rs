@@ -291,11 +291,14 @@ mod tests {
             (vec![0.0; v.len()], instance.hessian().filter(|_| exact_hessian));
         phi.hessian(smooth.as_deref_mut(), 0.0).apply(&v, &mut image);
 
-        // A second difference magnifies the retraction's own error, so it needs the longer step.
-        let [ahead, behind, far_ahead, far_behind] =
-            [1e-5, -1e-5, 1e-3, -1e-3].map(|length| phi.try_step(length, &v).unwrap().unwrap());
-        let (slope, curvature) =
-            ((ahead - behind) / 2e-5, (far_ahead + far_behind - 2.0 * phi.current.value) / 1e-6);
+        // Short enough to cross no kink of the envelope, and long enough to outweigh rounding.
+        let step = 3e-5;
+        let [ahead, behind] =
+            [step, -step].map(|length| phi.try_step(length, &v).unwrap().unwrap());
+        let (slope, curvature) = (
+            (ahead - behind) / (2.0 * step),
+            (ahead + behind - 2.0 * phi.current.value) / (step * step),
+        );
         assert!((slope / dot(&phi.current.gradient, &v) - 1.0).abs() < 1e-5, "slope {slope}");
         assert!(
             (curvature / dot(&image, &v) - 1.0).abs() < 1e-4,
