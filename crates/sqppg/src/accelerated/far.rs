@@ -26,9 +26,8 @@ pub(super) struct Far {
     weights: Vec<f64>,
     /// The violation when W was last chosen afresh.
     violation_at_reweighting: f64,
-    /// Whether the subproblem as last posed was solved, and whether Δ held its normal step back.
+    /// Whether the subproblem as last posed was solved.
     solved: bool,
-    damped: bool,
     idle: usize,
 }
 
@@ -49,7 +48,6 @@ impl Far {
             weights,
             violation_at_reweighting: 0.0,
             solved: false,
-            damped: false,
             idle: 0,
         };
         far.reweight(&iterates.current.point);
@@ -105,7 +103,7 @@ impl Far {
     pub fn pose(&mut self, iterates: &mut Iterates<'_, '_>) {
         let Iterates { current, normal, step_size, .. } = iterates;
         self.keep_weights_current(&current.point);
-        self.damped = normal.solve_within(&current.point, &self.weights, self.radius);
+        normal.solve_within(&current.point, &self.weights, self.radius);
         current.subproblem.set_step(*step_size);
         let variant = Variant { offset: Some(normal.offset()), ..Variant::default() };
         self.solved = current.subproblem.solve_variant(&current.point, variant);

@@ -106,11 +106,11 @@ impl<'a> NormalStep<'a> {
         INCONSISTENT
     }
 
-    /// The Levenberg–Marquardt step of length at most `radius`. Says whether the radius held it back.
-    pub fn solve_within(&mut self, point: &Point<'_>, weights: &[f64], radius: f64) -> bool {
+    /// The Levenberg–Marquardt step of length at most `radius`.
+    pub fn solve_within(&mut self, point: &Point<'_>, weights: &[f64], radius: f64) {
         let mut low = (self.solve_undamped(point, weights), norm(self.step()));
         if low.1 <= radius {
-            return false;
+            return;
         }
         // ‖v‖ ≤ ‖W·c‖/(2√ν) bounds the search, and 1/‖v‖ is nearly linear in ν.
         let mut high = (
@@ -122,7 +122,7 @@ impl<'a> NormalStep<'a> {
             self.solve(point, weights, damping);
             let length = norm(self.step());
             if (0.7 * radius..=radius).contains(&length) {
-                return true;
+                return;
             }
             *(if length > radius { &mut low } else { &mut high }) = (damping, length);
             let share = (1.0 / (0.85 * radius) - 1.0 / low.1) / (1.0 / high.1 - 1.0 / low.1);
@@ -131,7 +131,6 @@ impl<'a> NormalStep<'a> {
             damping = if usable { secant } else { (low.0 * high.0).sqrt() };
         }
         self.solve(point, weights, high.0);
-        true
     }
 
     /// Holds `target`, a step along the face from y, back at what it would run through.

@@ -143,28 +143,29 @@ impl<'a> Subproblem<'a> {
 
     /// ‖V‖²_B.
     pub fn square_length(&self) -> f64 {
-        let Workspace { direction, steps, shortest_step, longest_step, .. } = &self.work;
+        let Workspace { direction, shortest_step, longest_step, .. } = &self.work;
         if shortest_step == longest_step {
             return dot(direction, direction) / longest_step;
         }
-        self.with_metric_direction(steps, |scaled| dot(scaled, direction))
+        self.with_metric_direction(|scaled| dot(scaled, direction))
     }
 
-    fn with_metric_direction(&self, steps: &[f64], job: impl FnOnce(&[f64]) -> f64) -> f64 {
+    fn with_metric_direction(&self, job: impl FnOnce(&[f64]) -> f64) -> f64 {
+        let Workspace { direction, steps, .. } = &self.work;
         sqppg_linalg::threads::with_scratch(steps.len(), |scaled| {
-            assign(scaled, [&self.work.direction, steps], |[v, t]| v / t);
+            assign(scaled, [direction, steps], |[v, t]| v / t);
             job(scaled)
         })
     }
 
     /// The state of a method whose iterate is `point`, with ‖B·V‖∞ as its estimate.
     pub fn state<'s>(&'s self, point: &'s Point<'s>) -> State<'s> {
-        let Workspace { direction, steps, shortest_step, longest_step, .. } = &self.work;
+        let Workspace { direction, shortest_step, longest_step, .. } = &self.work;
         let mut state = State::new(point, self.candidate(), &self.subgradient, self.multipliers());
         state.residual = if shortest_step == longest_step {
             vector::max_norm(direction) / longest_step
         } else {
-            self.with_metric_direction(steps, vector::max_norm)
+            self.with_metric_direction(vector::max_norm)
         };
         (state.step_size, state.inner_iterations) = (*shortest_step, self.iterations);
         state
