@@ -20,7 +20,7 @@ pub fn modes(
     weight: f64,
     settings: &Settings,
 ) -> Result<Solution> {
-    threads::with_limit(settings.threads, || settings.check(hamiltonian.dimension(), count))?;
+    settings.check(hamiltonian.dimension(), count)?;
     run(&Modes(StiefelProblem::compressed_modes(hamiltonian, count)?, count), weight, settings)
 }
 
@@ -33,13 +33,13 @@ pub fn grid_modes(
     settings: &Settings,
 ) -> Result<Solution> {
     // The size is checked before the operator takes any memory.
-    threads::with_limit(settings.threads, || settings.check(points.max(3), count))?;
+    settings.check(points.max(3), count)?;
     modes(Arc::new(schrodinger_operator(points, length, potential)?), count, weight, settings)
 }
 
 /// Minimises xᵀHx + `weight`·‖x‖₁ under the problem's quadratic constraints.
 pub fn qcco(problem: &Qcco, weight: f64, settings: &Settings) -> Result<Solution> {
-    threads::with_limit(settings.threads, || settings.check(problem.objective().dimension(), 1))?;
+    settings.check(problem.objective().dimension(), 1)?;
     run(problem, weight, settings)
 }
 

@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use sqppg::{Matrix, Record, Stopping};
+use sqppg_linalg::threads;
 
 use crate::error::{Error, Result, ensure};
 
@@ -187,7 +188,7 @@ impl Settings {
             );
             start.check_finite().map_err(|cause| Error::from(cause).within("the start"))?;
         }
-        let at_once = sqppg_linalg::threads::available().min(starts) as f64;
+        let at_once = threads::with_limit(self.threads, threads::available).min(starts) as f64;
         self.check_memory(
             WORKING_COPIES * at_once * variables as f64 * components as f64,
             format_args!("a solution of {variables} x {components}"),

@@ -23,14 +23,17 @@ impl<F: Family> Fitter<'_, F> {
             start.multipliers = origin.multipliers.as_deref();
         }
         let trial = self.solve(weight, start, index)?;
+        if origin.given || weight == 0.0 || trial.cut_short() {
+            return Ok(trial);
+        }
         // Under a heavy penalty every set of single variables is a local minimum, and a tie
         // between variables is a saddle, so the best such set is tried if it is lower.
-        let Some((corner, smooth)) = self.family.sparsest().filter(|_| !origin.given) else {
+        let Some((corner, smooth)) = self.family.sparsest() else {
             return Ok(trial);
         };
         let objective = smooth + self.regulariser(weight, None)?.value(&corner);
         let margin = 1e-9 * smooth.abs();
-        if weight == 0.0 || trial.cut_short() || objective >= trial.summary.objective - margin {
+        if objective >= trial.summary.objective - margin {
             return Ok(trial);
         }
         let other = self.solve(weight, Start::from(&corner), index)?;

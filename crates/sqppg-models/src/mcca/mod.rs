@@ -79,6 +79,8 @@ impl SparseMcca {
         threads::with_limit(settings.threads, || {
             let budget = Budget::new(settings);
             let mut fit = self.fit_samples(data, settings)?;
+            let scores = fit.model.views.iter().zip(data).map(|(view, data)| view.transform(data));
+            fit.scores = scores.collect::<Result<_>>()?;
             if self.folds > 0 && fit.solution.converged() {
                 match self.cross_validate(data, fit.solution.weight, &budget) {
                     Ok(correlations) => fit.held_out_correlations = Some(correlations),
@@ -177,7 +179,8 @@ impl SparseMcca {
                 Scaling::of(view, self.scale, settings).map_err(|e| e.within(&title))?;
             let shrinkage = match self.given_shrinkage(index) {
                 Some(given) => given,
-                None => shrinkage::estimate(view, settings)?,
+                None if self.scale => shrinkage::estimate(view, &scaling, settings)?,
+                None => shrinkage::estimate(view, &Scaling::of(view, true, settings)?, settings)?,
             };
             if shrinkage == 0.0 && scaling.kept.len() + 1 >= samples {
                 scaling.notes.push(
@@ -188,10 +191,7 @@ impl SparseMcca {
         }
         self.check_sizes(&views)?;
         let family = covariance::from_samples(data, &views, self.components, settings)?;
-        let mut fit = self.solve(&family, views, settings)?;
-        let scores = fit.model.views.iter().zip(data).map(|(view, data)| view.transform(data));
-        fit.scores = scores.collect::<Result<_>>()?;
-        Ok(fit)
+        self.solve(&family, views, settings)
     }
 
     fn solve(&self, family: &Canonical, views: Vec<View>, settings: &Settings) -> Result<MccaFit> {

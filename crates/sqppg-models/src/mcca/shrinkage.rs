@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::scaling::{Scaling, blocks, gram_by_blocks};
 use crate::{Data, Settings};
 
-pub(super) fn estimate(data: &Data<'_>, settings: &Settings) -> Result<f64> {
-    let scaling = Scaling::of(data, true, settings)?;
+/// `scaling` must give the variables unit variance.
+pub(super) fn estimate(data: &Data<'_>, scaling: &Scaling, settings: &Settings) -> Result<f64> {
     let (samples, variables) = (data.samples(), scaling.kept.len());
     if variables == 1 {
         return Ok(0.0);
