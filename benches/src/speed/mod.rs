@@ -5,6 +5,8 @@ mod published;
 
 use std::path::PathBuf;
 
+use sqppg::Summary;
+
 use crate::Result;
 use crate::methods::{Instance, Method, Outcome, Plan, Protocol, Retraction};
 use crate::paper::{Family, Row};
@@ -54,9 +56,18 @@ fn solved_by(method: Method, instance: &Instance, row: Row, seed: u64) -> Result
     }
 }
 
+fn summaries(method: Method, instance: &Instance, row: Row, starts: u64) -> Result<Vec<Summary>> {
+    (0..starts).map(|seed| Ok(solved_by(method, instance, row, seed)?.summary)).collect()
+}
+
+fn median(runs: &[Summary], count: fn(&Summary) -> usize) -> usize {
+    let mut counts: Vec<usize> = runs.iter().map(count).collect();
+    *counts.select_nth_unstable(runs.len() / 2).1
+}
+
 /// The default method with and without second derivatives.
 fn evaluations() -> Result {
-    const STARTS: usize = 25;
+    const STARTS: u64 = 25;
     let rows = [
         (Family::Cm, 256, 6, 0.4),
         (Family::Cm, 1024, 6, 0.4),
@@ -69,20 +80,14 @@ fn evaluations() -> Result {
     );
     for row in rows.map(|(family, n, k, weight)| Row { family, n, k, weight }) {
         let instance = Instance::generate(row)?;
-        let median = |method, count: fn(&sqppg::Summary) -> usize| -> Result<usize> {
-            let mut counts = (0..STARTS as u64)
-                .map(|seed| Ok(count(&solved_by(method, &instance, row, seed)?.summary)))
-                .collect::<Result<Vec<_>>>()?;
-            Ok(*counts.select_nth_unstable(STARTS / 2).1)
-        };
-        let (alone, default) = (
-            median(Method::FirstOrder, |run| run.evaluations)?,
-            median(Method::Accelerated, |run| run.evaluations)?,
-        );
+        let alone = summaries(Method::FirstOrder, &instance, row, STARTS)?;
+        let default = summaries(Method::Accelerated, &instance, row, STARTS)?;
         println!(
-            "| {} {row} | {alone} | {default} | {} |",
+            "| {} {row} | {} | {} | {} |",
             row.family,
-            median(Method::Accelerated, |run| run.hessian_products)?
+            median(&alone, |run| run.evaluations),
+            median(&default, |run| run.evaluations),
+            median(&default, |run| run.hessian_products)
         );
     }
     Ok(())
@@ -100,12 +105,9 @@ fn growth() -> Result {
         let mut smaller = None;
         for row in sizes.map(|n| Row { family, n, k: 6, weight }) {
             let instance = Instance::generate(row)?;
-            let runs = (0..STARTS)
-                .map(|seed| Ok(solved(&instance, row, seed)?.summary))
-                .collect::<Result<Vec<_>>>()?;
-            let mean = |figure: fn(&sqppg::Summary) -> f64| {
-                runs.iter().map(figure).sum::<f64>() / STARTS as f64
-            };
+            let runs = summaries(Method::Accelerated, &instance, row, STARTS)?;
+            let mean =
+                |figure: fn(&Summary) -> f64| runs.iter().map(figure).sum::<f64>() / STARTS as f64;
             let (seconds, iterations, evaluations) = (
                 mean(|run| run.seconds),
                 mean(|run| run.iterations as f64),
