@@ -13,7 +13,7 @@ use sqppg_linalg::vector::first_non_finite;
 use crate::callbacks::{Callbacks, copy_vector};
 use crate::value_error;
 
-/// The objective or a group of constraints: see `_Function` in the Python layer.
+/// The objective or a group of constraints: see `Function` in the Python layer.
 #[derive(FromPyObject)]
 pub(crate) struct Function {
     size: usize,

@@ -4,11 +4,9 @@ from typing import Any
 
 import dask
 import numpy as np
-from numpy.typing import NDArray
 
+from ._arrays import Array
 from ._fits import Model, check_memory
-
-Array = NDArray[np.float64]
 
 # The number of samples, their mean, and the sum of the outer products of their deviations.
 Moments = tuple[int, Array, Array]

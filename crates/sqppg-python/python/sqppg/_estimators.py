@@ -8,16 +8,14 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ._arrays import Array
 from ._fits import fit_mcca, fit_pca, fit_pca_moments, pair_rows
-
-Array = NDArray[np.float64]
 
 # The version of a pickled estimator's attributes.
 _FORMAT = 1
