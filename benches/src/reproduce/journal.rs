@@ -102,3 +102,59 @@ fn parse(line: &str) -> Result<Run> {
         .into()),
     }
 }
+
+#[cfg(test)]
+mod released {
+    use clap::Parser;
+    use serde_json::Value;
+
+    use super::*;
+
+    /// Whether `today` has every key of `stored`, with the same value.
+    fn keeps(today: &Value, stored: &Value) -> bool {
+        match stored.as_object() {
+            Some(keys) => keys.iter().all(|(key, value)| keeps(&today[key], value)),
+            None => today == stored,
+        }
+    }
+
+    fn reproduce(flags: &str, out: &Path) {
+        let line = ["xtask", "reproduce", "--out", out.to_str().unwrap()];
+        match crate::Command::parse_from(line.into_iter().chain(flags.split(' '))) {
+            crate::Command::Reproduce(arguments) => crate::reproduce::reproduce(&arguments),
+            _ => unreachable!(),
+        }
+        .unwrap();
+    }
+
+    #[test]
+    fn journals_open_whole_and_their_runs_are_not_made_again() {
+        let read = |folder: &Path, name| std::fs::read_to_string(folder.join(name)).unwrap();
+        let records = Path::new(env!("CARGO_MANIFEST_DIR")).join("../released/records");
+        let records = std::fs::read_dir(records).unwrap().map(|entry| entry.unwrap().path());
+        let records: Vec<_> = records.filter(|path| path.is_dir()).collect();
+        assert!(!records.is_empty());
+        for record in records {
+            let (stored, copy) = (read(&record, "runs.jsonl"), tempfile::tempdir().unwrap());
+            let out = copy.path();
+            std::fs::write(out.join("runs.jsonl"), &stored).unwrap();
+
+            let runs = Journal::open(out).unwrap().runs;
+            assert_eq!(runs.len(), stored.lines().count());
+            for (run, line) in runs.iter().zip(stored.lines()) {
+                let mut fields: Value = serde_json::from_str(line).unwrap();
+                // A later format may read this one into its own.
+                fields.as_object_mut().unwrap().remove("version");
+                assert!(keeps(&serde_json::to_value(run).unwrap(), &fields), "{line}");
+            }
+
+            read(&record, "reproductions.txt").lines().for_each(|flags| reproduce(flags, out));
+            assert!(read(out, "runs.jsonl") == stored, "a stored run was made again");
+
+            // The first of these two starts is stored.
+            reproduce("--family cm --max-n 128 --method accelerated --starts 2", out);
+            assert!(read(out, "runs.jsonl").starts_with(&stored));
+            assert_eq!(Journal::open(out).unwrap().runs.len(), runs.len() + 1);
+        }
+    }
+}

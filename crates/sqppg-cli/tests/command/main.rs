@@ -4,3 +4,4 @@ mod common;
 mod fits;
 mod matrices;
 mod process;
+mod released;
