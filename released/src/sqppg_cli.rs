@@ -1,0 +1,9 @@
+//! The released API of `sqppg-cli`.
+
+use std::ffi::OsString;
+
+fn functions() {
+    fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
+        sqppg_cli::run(args)
+    }
+}
