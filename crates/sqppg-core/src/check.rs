@@ -4,7 +4,9 @@ use sqppg_linalg::{Matrix, vector};
 use sqppg_prox::Prox;
 
 use crate::differences::Differences;
-use crate::method::{Instance, Point};
+use crate::instance::Instance;
+use crate::point::Point;
+use crate::probes::probe_entries;
 use crate::{InputError, Interrupted, Problem, Start, Stopping};
 
 /// On a larger problem only this many variables, evenly spread, are checked.
@@ -95,16 +97,6 @@ pub fn check_derivatives(
     check_products(&point, &mut report);
     check_hessian(&instance, &point, &mut report).map_err(|_| InputError::Interrupted)?;
     Ok(report)
-}
-
-/// A fixed, irregular sequence in (−1, 1).
-pub(crate) fn probe_entries() -> impl Iterator<Item = f64> {
-    let next = |state: &u64| {
-        Some(state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407))
-    };
-    std::iter::successors(Some(1), next)
-        .skip(2)
-        .map(|state| (state as i64 >> 11) as f64 / (1u64 << 52) as f64)
 }
 
 fn probe(len: usize) -> Vec<f64> {

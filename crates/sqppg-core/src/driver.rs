@@ -2,94 +2,20 @@
 
 use sqppg_linalg::vector::{self, max_norm};
 
+use crate::halt::Halt;
+use crate::instance::Instance;
 use crate::kkt::{Certificate, KktTest, Verdict, ratio};
-use crate::method::{Instance, Point};
+use crate::point::Point;
+use crate::schedule::TestSchedule;
+use crate::stepper::{State, Stepper};
 use crate::{InputError, Observer, Record, Start, Status, Summary};
 
 /// The objective counts as unbounded once it has fallen by this many times its size at the start.
+/// By then the start is lost in its rounding; a smaller fall may end at a distant minimum.
 const UNBOUNDED_FALL: f64 = 1e15;
-/// After a failed KKT test, the longest wait for the estimate to improve before the next.
-const RETEST_AFTER: usize = 25;
-
-/// Why a method ends a run. Only the driver's own test can make that `converged`.
-#[derive(Clone, Debug)]
-pub struct Halt {
-    status: Status,
-    reason: String,
-}
-
-impl Halt {
-    /// The driver completes `reason` with the figures of the returned point.
-    pub fn new(status: Status, reason: impl Into<String>) -> Self {
-        let status = if status == Status::Converged { Status::Stalled } else { status };
-        Self { status, reason: reason.into() }
-    }
-}
-
-/// What a method shows of itself between iterations.
-#[derive(Clone, Copy)]
-#[non_exhaustive]
-pub struct State<'s> {
-    /// The iterate, evaluated and finite.
-    pub point: &'s Point<'s>,
-    /// The point to return if the run ends now: the output of a prox, so its zeros are exact.
-    pub candidate: &'s [f64],
-    /// The subgradient of h at `candidate` that this prox gave.
-    pub subgradient: &'s [f64],
-    /// The multipliers that go with `candidate`.
-    pub multipliers: &'s [f64],
-    /// Multipliers fitted at the iterate, with which it is tested too. Where the Jacobian loses
-    /// rank they change too fast to serve for the candidate.
-    pub iterate_multipliers: Option<&'s [f64]>,
-    /// An estimate of the stationarity at `candidate`. It only decides when to test.
-    pub residual: f64,
-    /// The step size of that prox; the shortest, if they differ.
-    pub step_size: f64,
-    /// See [`Record::penalty`].
-    pub penalty: f64,
-    /// See [`Record::phase`].
-    pub phase: &'static str,
-    /// See [`Summary::inner_iterations`].
-    pub inner_iterations: usize,
-    /// See [`Summary::hessian_products`].
-    pub hessian_products: usize,
-}
-
-impl<'s> State<'s> {
-    /// A state with no estimate, a unit step size and no counts; set the fields that apply.
-    pub fn new(
-        point: &'s Point<'s>,
-        candidate: &'s [f64],
-        subgradient: &'s [f64],
-        multipliers: &'s [f64],
-    ) -> Self {
-        Self {
-            point,
-            candidate,
-            subgradient,
-            multipliers,
-            iterate_multipliers: None,
-            residual: f64::INFINITY,
-            step_size: 1.0,
-            penalty: 0.0,
-            phase: "",
-            inner_iterations: 0,
-            hessian_products: 0,
-        }
-    }
-}
-
-/// A method, as a state that can be stepped.
-pub trait Stepper {
-    /// One outer iteration. After a halt, [`state`](Self::state) must still be valid.
-    fn step(&mut self) -> Result<(), Halt>;
-
-    /// Called before the candidate is tested or returned, for a method that can improve on it.
-    fn prepare_candidate(&mut self) {}
-
-    /// Where the method stands.
-    fn state(&self) -> State<'_>;
-}
+/// It must do so within this fraction of ‖x‖ of the constraints. Steps that long cannot stay much
+/// nearer to curved ones.
+const UNBOUNDED_DISTANCE: f64 = 1e-3;
 
 /// Evaluates the start, has `build` make a method from it, and steps that until the run ends.
 pub fn drive<'a, S: Stepper>(
@@ -114,24 +40,24 @@ struct Run<'i, 'a> {
     test: KktTest<'i, 'a>,
     iteration: usize,
     /// An objective below this is unbounded.
-    abyss: f64,
-    /// The estimate, and failing that the iteration, from which the next KKT test is worthwhile.
-    next_test: (f64, usize),
-    iterate_passed: bool,
+    unbounded_below: f64,
+    schedule: TestSchedule,
+    /// How often an iterate has passed the test.
+    iterate_passes: usize,
 }
 
 impl<'i, 'a> Run<'i, 'a> {
     fn new(instance: &'i Instance<'a>, first: &Point<'_>, start: &Start<'_>) -> Self {
         let size = first.objective.abs() + max_norm(&first.gradient) * max_norm(&first.x).max(1.0);
-        let abyss = -UNBOUNDED_FALL * size.max(1.0);
+        let unbounded_below = -UNBOUNDED_FALL * size.max(1.0);
         let test = KktTest::new(instance, first, start.gradient_floor);
         Self {
             instance,
             test,
             iteration: 0,
-            abyss,
-            next_test: (f64::INFINITY, 0),
-            iterate_passed: false,
+            unbounded_below,
+            schedule: TestSchedule::new(),
+            iterate_passes: 0,
         }
     }
 
@@ -165,7 +91,10 @@ impl<'i, 'a> Run<'i, 'a> {
             if let Some(verdict) = self.judge_iterate(&state) {
                 return self.summarise(state.point, verdict, None, &state);
             }
-            if let Err(halt) = self.check_limits(state.point).and_then(|()| method.step()) {
+            if let Err(halt) = self.check_limits(state.point) {
+                break halt;
+            }
+            if let Err(halt) = method.step() {
                 break halt;
             }
             self.iteration += 1;
@@ -197,18 +126,20 @@ impl<'i, 'a> Run<'i, 'a> {
         let tolerance = self.instance.stopping().tolerance;
         // The candidate's violation is about the square of the iterate's.
         let nearly_feasible = || self.test.violation_excess(state.point).powi(2) * tolerance <= 1.0;
-        let due = residual <= self.next_test.0 || self.iteration >= self.next_test.1;
+        let due = self.schedule.is_due(residual, self.iteration);
         residual <= tolerance && due && nearly_feasible()
     }
 
     fn postpone_test(&mut self, residual: f64, verdict: Option<Verdict>) {
         let excess = verdict.map_or(f64::INFINITY, |verdict| verdict.excess);
-        self.next_test = (residual / excess.clamp(1.2, 30.0), self.iteration + RETEST_AFTER);
+        self.schedule.postpone(residual, self.iteration, excess);
     }
 
     fn judge_candidate(&mut self, state: &State<'_>, candidate: &mut Point<'_>) -> Option<Verdict> {
         candidate.x.copy_from_slice(state.candidate);
-        self.instance.evaluate_now(candidate).ok().filter(|&finite| finite)?;
+        if self.instance.evaluate_now(candidate) != Ok(true) {
+            return None;
+        }
         // The subgradient is (z − y)/t, and z and y are rounded.
         let error = 2.0 * f64::EPSILON * max_norm(state.candidate) / state.step_size;
         let certificate = Certificate { subgradient: state.subgradient, error };
@@ -218,21 +149,27 @@ impl<'i, 'a> Run<'i, 'a> {
     /// Costs no evaluation. The first pass does not count, since the candidate that it would preempt
     /// is usually far more accurate.
     fn judge_iterate(&mut self, state: &State<'_>) -> Option<Verdict> {
-        let multipliers =
-            state.iterate_multipliers.filter(|_| self.test.violation_excess(state.point) <= 1.0)?;
+        let multipliers = state.iterate_multipliers?;
+        if self.test.violation_excess(state.point) > 1.0 {
+            return None;
+        }
         let verdict = self.test.judge(state.point, Some(multipliers), None);
-        (verdict.passed() && std::mem::replace(&mut self.iterate_passed, true)).then_some(verdict)
+        if !verdict.passed() {
+            return None;
+        }
+        self.iterate_passes += 1;
+        if self.iterate_passes > 1 { Some(verdict) } else { None }
     }
 
     fn check_limits(&self, point: &Point<'_>) -> Result<(), Halt> {
         let max_iterations = self.instance.stopping().max_iterations;
-        if point.objective < self.abyss {
+        if point.objective < self.unbounded_below {
             let distances = point
                 .violations
                 .iter()
                 .zip(&point.row_norms)
                 .map(|(c, &norm)| ratio(c.abs(), norm));
-            if distances.fold(0.0, f64::max) <= 1e-3 * vector::norm(&point.x) {
+            if distances.fold(0.0, f64::max) <= UNBOUNDED_DISTANCE * vector::norm(&point.x) {
                 let reason = format!("unbounded: the objective fell to {:.1e}", point.objective);
                 return Err(Halt::new(Status::Unbounded, reason));
             }
@@ -252,17 +189,13 @@ impl<'i, 'a> Run<'i, 'a> {
             halt.status,
             Status::Infeasible | Status::Unbounded | Status::NumericalFailure
         );
-        match if about_iterate { None } else { self.judge_candidate(state, candidate) } {
-            Some(verdict) => {
-                let halt = Some(halt)
-                    .filter(|halt| halt.status == Status::Interrupted || !verdict.passed());
-                self.summarise(candidate, verdict, halt, state)
-            }
-            None => {
-                let verdict = self.test.judge(state.point, Some(state.multipliers), None);
-                self.summarise(state.point, verdict, Some(halt), state)
-            }
+        if !about_iterate && let Some(verdict) = self.judge_candidate(state, candidate) {
+            let converged = verdict.passed() && halt.status != Status::Interrupted;
+            let halt = if converged { None } else { Some(halt) };
+            return self.summarise(candidate, verdict, halt, state);
         }
+        let verdict = self.test.judge(state.point, Some(state.multipliers), None);
+        self.summarise(state.point, verdict, Some(halt), state)
     }
 
     fn summarise(

@@ -7,115 +7,19 @@ use std::time::Instant;
 use sqppg_linalg::vector;
 use sqppg_prox::Prox;
 
-use crate::method::Halt;
-use crate::{
-    Coarse, Hessian, InputError, Interrupted, Jacobian, Problem, Start, Status, Stopping, Summary,
-};
+use crate::error::InputError;
+use crate::halt::Halt;
+use crate::point::Point;
+use crate::problem::{AnyProblem, Hessian, Interrupted, Problem};
+use crate::start::Start;
+use crate::stopping::Stopping;
+use crate::summary::{Status, Summary};
 
-/// A point with everything that one evaluation gives.
-pub struct Point<'a> {
-    /// The variables: write them, then call [`Instance::evaluate`].
-    pub x: Vec<f64>,
-    /// f(x).
-    pub smooth: f64,
-    /// f(x) + h(x).
-    pub objective: f64,
-    /// ∇f(x).
-    pub gradient: Vec<f64>,
-    /// c(x).
-    pub constraints: Vec<f64>,
-    /// By how much each cᵢ(x) misses its limits, with its sign.
-    pub violations: Vec<f64>,
-    /// ‖∇cᵢ(x)‖₂.
-    pub row_norms: Vec<f64>,
-    slot: Box<dyn Slot + 'a>,
-}
-
-impl Point<'_> {
-    /// Dc(x).
-    pub fn jacobian(&self) -> &dyn Jacobian {
-        self.slot.jacobian()
-    }
-
-    /// out ← ∇f(x) − Dc(x)ᵀ·multipliers.
-    pub fn lagrangian_gradient(&self, multipliers: &[f64], out: &mut [f64]) {
-        self.jacobian().apply_adjoint(multipliers, out);
-        vector::update(out, &self.gradient, |pulled, gradient| gradient - pulled);
-    }
-
-    fn fault(&self) -> Option<&'static str> {
-        let parts: [(&[f64], _); 5] = [
-            (&[self.smooth], "objective"),
-            (&self.constraints, "constraint function"),
-            (&self.gradient, "gradient"),
-            (&self.row_norms, "constraint Jacobian"),
-            (&[self.objective], "regulariser"),
-        ];
-        parts
-            .into_iter()
-            .find(|(values, _)| !vector::max_norm(values).is_finite())
-            .map(|(_, name)| name)
-    }
-}
-
-/// A problem together with room for its Jacobian.
-pub(crate) trait Slot {
-    fn evaluate(
-        &mut self,
-        x: &[f64],
-        gradient: &mut [f64],
-        c: &mut [f64],
-    ) -> Result<f64, Interrupted>;
-    fn jacobian(&self) -> &dyn Jacobian;
-}
-
-impl<P: Problem> Slot for (&P, P::Jacobian) {
-    fn evaluate(
-        &mut self,
-        x: &[f64],
-        gradient: &mut [f64],
-        c: &mut [f64],
-    ) -> Result<f64, Interrupted> {
-        self.0.evaluate(x, gradient, c, &mut self.1)
-    }
-
-    fn jacobian(&self) -> &dyn Jacobian {
-        &self.1
-    }
-}
+/// A prox with this step size only projects on the domain of h. It is far from underflow, and too
+/// short for any slope of h to move x.
+const PROJECTING_STEP: f64 = 1e-100;
 
 type Solver<'s> = &'s dyn Fn(&Instance<'_>, &[f64]) -> Option<Summary>;
-
-/// [`Problem`] without its associated type, so that the methods are compiled once.
-pub(crate) trait AnyProblem {
-    fn new_slot(&self) -> Box<dyn Slot + '_>;
-    fn any_limits(&self) -> Option<(&[f64], &[f64])>;
-    fn any_columns(&self) -> usize;
-    fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>>;
-    fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse>;
-}
-
-impl<P: Problem> AnyProblem for P {
-    fn new_slot(&self) -> Box<dyn Slot + '_> {
-        Box::new((self, self.new_jacobian()))
-    }
-
-    fn any_limits(&self) -> Option<(&[f64], &[f64])> {
-        self.constraint_limits()
-    }
-
-    fn any_columns(&self) -> usize {
-        self.columns()
-    }
-
-    fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>> {
-        self.hessian()
-    }
-
-    fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
-        self.coarsen(h, start)
-    }
-}
 
 /// One run's view of a problem, its regulariser and its limits. The run's clock starts with it.
 pub struct Instance<'a> {
@@ -147,14 +51,14 @@ impl<'a> Instance<'a> {
         stopping: &'a Stopping,
     ) -> Result<Self, InputError> {
         let began = Instant::now();
-        let (shape, columns) = (problem.new_slot().jacobian().shape(), problem.any_columns());
+        let shape = problem.new_slot().jacobian().shape();
+        let columns = problem.any_columns();
         let limits = problem.any_limits();
         stopping.validate()?;
         check_shape(shape, columns, limits)?;
         h.check_dimension(shape.1)?;
         let limits =
             limits.filter(|(lower, upper)| lower.iter().chain(*upper).any(|&limit| limit != 0.0));
-        let (evaluations, fault, interrupted) = Default::default();
         Ok(Self {
             problem,
             h,
@@ -163,9 +67,9 @@ impl<'a> Instance<'a> {
             columns,
             limits,
             began,
-            evaluations,
-            fault,
-            interrupted,
+            evaluations: Cell::new(0),
+            fault: Cell::new(None),
+            interrupted: Cell::new(false),
         })
     }
 
@@ -219,7 +123,8 @@ impl<'a> Instance<'a> {
         let summary =
             solve(&Instance::erased(&*coarse.problem, &coarse.h, &stopping).ok()?, &coarse.start)?;
         self.evaluations.set(self.evaluations.get() + summary.evaluations);
-        Some((coarse.prolong)(&summary.x)).filter(|x| x.len() == start.len())
+        let x = (coarse.prolong)(&summary.x);
+        if x.len() == start.len() { Some(x) } else { None }
     }
 
     /// Room for an evaluation.
@@ -313,7 +218,7 @@ impl<'a> Instance<'a> {
         sqppg_linalg::threads::with_scratch(2 * x.len(), |scratch| {
             let (outside, steps) = scratch.split_at_mut(x.len());
             outside.copy_from_slice(x);
-            steps.fill(1e-100);
+            steps.fill(PROJECTING_STEP);
             self.h.prox(outside, steps, x);
         });
         self.h.value(x)
@@ -322,12 +227,12 @@ impl<'a> Instance<'a> {
     pub(crate) fn first_point(&self, start: &Start<'_>) -> Result<Point<'a>, InputError> {
         let (m, n) = self.shape;
         InputError::require_vector("the starting point", start.x, n)?;
-        start.multipliers.map_or(Ok(()), |guess| {
-            InputError::require_vector("the starting multipliers", guess, m)
-        })?;
-        start
-            .step_size
-            .map_or(Ok(()), |step| InputError::require_positive("the starting step size", step))?;
+        if let Some(guess) = start.multipliers {
+            InputError::require_vector("the starting multipliers", guess, m)?;
+        }
+        if let Some(step) = start.step_size {
+            InputError::require_positive("the starting step size", step)?;
+        }
         let floor = start.gradient_floor.unwrap_or(0.0);
         InputError::require(
             (0.0..=1.0).contains(&floor),
@@ -338,7 +243,10 @@ impl<'a> Instance<'a> {
         let mut point = self.new_point();
         point.x.copy_from_slice(start.x);
         self.evaluate_now(&mut point).map_err(|_| InputError::Interrupted)?;
-        self.fault.get().map_or(Ok(point), |name| Err(InputError::NotFiniteAtStart { name }))
+        match self.fault.get() {
+            Some(name) => Err(InputError::NotFiniteAtStart { name }),
+            None => Ok(point),
+        }
     }
 
     pub(crate) fn evaluations(&self) -> usize {
@@ -370,16 +278,15 @@ fn check_shape(
             found,
         });
     }
-    let holds = |&i: &usize| {
-        lower[i] <= upper[i] && lower[i] < f64::INFINITY && upper[i] > f64::NEG_INFINITY
-    };
-    (0..m).find(|i| !holds(i)).map_or(Ok(()), |i| {
-        let range = format!("[{}, {}]", lower[i], upper[i]);
-        InputError::require(
-            false,
-            &format!("the range of constraint {i}"),
-            range,
-            "one that holds a number",
-        )
-    })
+    for (i, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
+        let holds_a_number = lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+        if !holds_a_number {
+            return Err(InputError::Value {
+                name: format!("the range of constraint {i}"),
+                value: format!("[{lower}, {upper}]"),
+                rule: "one that holds a number".into(),
+            });
+        }
+    }
+    Ok(())
 }

@@ -2,8 +2,17 @@ use sqppg_linalg::panel::{Panel, add_combination, inner_products};
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{Matrix, SparseMatrix, vector};
 
+use crate::probes::probe_entries;
+
 /// Up to this many constraints, one product per constraint is affordable.
 const FEW: usize = 64;
+/// Products with random signs that estimate the row norms otherwise. Their error is about an eighth,
+/// so half the estimate is below the norm.
+const NORM_PROBES: usize = 32;
+/// A dense Gram matrix is formed up to this many constraints, or this many for each variable.
+/// Beyond both its factor costs more than CG, and its memory dwarfs the Jacobian's.
+const GRAM_ROWS: usize = 300;
+const GRAM_ROWS_PER_VARIABLE: usize = 3;
 
 /// A = Dc(x). The two products are enough; the rest is for speed.
 pub trait Jacobian {
@@ -30,17 +39,18 @@ pub trait Jacobian {
                 for (i, norm) in out.iter_mut().enumerate() {
                     short[i] = 1.0;
                     self.apply_adjoint(short, long);
-                    (short[i], *norm) = (0.0, vector::norm(long));
+                    short[i] = 0.0;
+                    *norm = vector::norm(long);
                 }
                 return;
             }
-            let mut signs = crate::check::probe_entries().map(f64::signum);
-            for _ in 0..32 {
+            let mut signs = probe_entries().map(f64::signum);
+            for _ in 0..NORM_PROBES {
                 long.iter_mut().zip(&mut signs).for_each(|(entry, sign)| *entry = sign);
                 self.apply(long, short);
                 vector::update(out, short, |sum, entry| sum + entry * entry);
             }
-            out.iter_mut().for_each(|sum| *sum = 0.5 * (*sum / 32.0).sqrt());
+            out.iter_mut().for_each(|sum| *sum = 0.5 * (*sum / NORM_PROBES as f64).sqrt());
         });
     }
 
@@ -108,10 +118,9 @@ impl Jacobian for DenseJacobian {
         out.iter_mut().enumerate().for_each(|(i, norm)| *norm = vector::norm(self.row(i)));
     }
 
-    /// With far more constraints than variables the Gram matrix would dwarf the Jacobian.
     fn has_gram(&self) -> bool {
         let (m, n) = self.shape();
-        m <= 300.max(3 * n)
+        m <= GRAM_ROWS.max(GRAM_ROWS_PER_VARIABLE * n)
     }
 
     fn weighted_gram(&self, weights: &[f64], out: &mut Matrix) {

@@ -2,7 +2,13 @@
 
 use sqppg_linalg::vector;
 
-use crate::method::{Instance, Point};
+use crate::instance::Instance;
+use crate::point::Point;
+
+/// A constraint's gradient counts as at least this fraction of its norm at the start. Otherwise a
+/// root where it vanishes could pass only by being exact; a larger floor would pass points that are
+/// far from such a root.
+const VANISHING_GRADIENT: f64 = 1e-8;
 
 /// The figures of the test at one point.
 #[derive(Clone, Copy, Debug)]
@@ -56,7 +62,11 @@ impl<'i, 'a> KktTest<'i, 'a> {
             multipliers: vec![0.0; m],
             subgradient: vec![0.0; n],
             target: vec![0.0; n],
-            vanishing: start.row_norms.iter().map(|norm| 1e-8 * norm.min(1.0)).collect(),
+            vanishing: start
+                .row_norms
+                .iter()
+                .map(|norm| VANISHING_GRADIENT * norm.min(1.0))
+                .collect(),
         }
     }
 
@@ -74,8 +84,8 @@ impl<'i, 'a> KktTest<'i, 'a> {
 
     /// The violations that `tolerance` allows: absolute, and as a distance relative to x.
     fn allowances<'p>(&'p self, point: &'p Point<'_>) -> impl Iterator<Item = f64> + 'p {
-        let (size, tolerance) =
-            (vector::max_norm(&point.x).max(1.0), self.instance.stopping().tolerance);
+        let size = vector::max_norm(&point.x).max(1.0);
+        let tolerance = self.instance.stopping().tolerance;
         point
             .row_norms
             .iter()

@@ -21,12 +21,17 @@ mod closures;
 mod differences;
 mod driver;
 mod error;
+mod halt;
 mod instance;
 mod jacobian;
 mod kkt;
 mod observer;
+mod point;
+mod probes;
 mod problem;
+mod schedule;
 mod start;
+mod stepper;
 mod stopping;
 mod summary;
 
@@ -44,6 +49,9 @@ pub use summary::{Status, Summary};
 /// For authors of methods: implement [`Stepper`](method::Stepper), and [`drive`](method::drive)
 /// adds the limits, the observers and the KKT test.
 pub mod method {
-    pub use crate::driver::{Halt, State, Stepper, drive};
-    pub use crate::instance::{Instance, Point};
+    pub use crate::driver::drive;
+    pub use crate::halt::Halt;
+    pub use crate::instance::Instance;
+    pub use crate::point::Point;
+    pub use crate::stepper::{State, Stepper};
 }

@@ -1,7 +1,6 @@
 use sqppg_prox::Prox;
 
-use crate::Jacobian;
-use crate::instance::AnyProblem;
+use crate::jacobian::Jacobian;
 
 /// Returned by a problem that wants the run to end now, with no further evaluation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,5 +105,67 @@ impl Coarse {
         prolong: impl Fn(&[f64]) -> Vec<f64> + 'static,
     ) -> Self {
         Self { problem: Box::new(problem), h: Box::new(h), start, prolong: Box::new(prolong) }
+    }
+}
+
+/// A problem together with room for its Jacobian.
+pub(crate) trait Slot {
+    fn evaluate(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        c: &mut [f64],
+    ) -> Result<f64, Interrupted>;
+    fn jacobian(&self) -> &dyn Jacobian;
+}
+
+struct WithJacobian<'p, P: Problem> {
+    problem: &'p P,
+    jacobian: P::Jacobian,
+}
+
+impl<P: Problem> Slot for WithJacobian<'_, P> {
+    fn evaluate(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        c: &mut [f64],
+    ) -> Result<f64, Interrupted> {
+        self.problem.evaluate(x, gradient, c, &mut self.jacobian)
+    }
+
+    fn jacobian(&self) -> &dyn Jacobian {
+        &self.jacobian
+    }
+}
+
+/// [`Problem`] without its associated type, so that the methods are compiled once.
+pub(crate) trait AnyProblem {
+    fn new_slot(&self) -> Box<dyn Slot + '_>;
+    fn any_limits(&self) -> Option<(&[f64], &[f64])>;
+    fn any_columns(&self) -> usize;
+    fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>>;
+    fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse>;
+}
+
+impl<P: Problem> AnyProblem for P {
+    fn new_slot(&self) -> Box<dyn Slot + '_> {
+        Box::new(WithJacobian { problem: self, jacobian: self.new_jacobian() })
+    }
+
+    fn any_limits(&self) -> Option<(&[f64], &[f64])> {
+        self.constraint_limits()
+    }
+
+    fn any_columns(&self) -> usize {
+        self.columns()
+    }
+
+    fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>> {
+        self.hessian()
+    }
+
+    fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
+        self.coarsen(h, start)
     }
 }

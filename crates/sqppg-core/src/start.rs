@@ -39,7 +39,7 @@ impl<'a> From<&'a Summary> for Start<'a> {
         Self {
             x: &earlier.x,
             multipliers: Some(&earlier.multipliers),
-            step_size: Some(earlier.step_size).filter(|step| step.is_normal()),
+            step_size: if earlier.step_size.is_normal() { Some(earlier.step_size) } else { None },
             gradient_floor: Some(earlier.gradient_floor),
         }
     }

@@ -32,6 +32,8 @@ mod accelerated;
 mod options;
 mod published;
 pub mod subproblem;
+#[cfg(test)]
+mod testing;
 
 pub use options::{AcceleratedOptions, Method, Metric, Options, SqpPgOptions, UserMetric};
 pub use sqppg_core::{
@@ -69,6 +71,7 @@ pub fn solve_observed<'s>(
     run(&Instance::new(problem, h, &options.stopping)?, start.into(), &options.method, observer)
 }
 
+/// Not generic, so that the methods are compiled once.
 fn run(
     instance: &Instance<'_>,
     start: Start<'_>,
@@ -77,9 +80,7 @@ fn run(
 ) -> Result<Summary, InputError> {
     method.validate()?;
     match method {
-        Method::Accelerated(options) => drive(instance, start, observer, |first| {
-            Ok(accelerated::Accelerated::new(instance, first, &start, options))
-        }),
+        Method::Accelerated(options) => accelerated::solve(instance, start, options, observer),
         Method::SqpPg(options) => drive(instance, start, observer, |first| {
             published::SqpPg::new(instance, first, &start, options)
         }),

@@ -1,14 +1,24 @@
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use sqppg_core::{InputError, Stopping};
+
+/// A longer memory gains nothing, and is more likely a slip that would exhaust the machine's.
+const MAX_MEMORY: usize = 1000;
 
 /// How to solve. Start from the default and set what you need.
 ///
 /// ```
-/// let mut options = sqppg::Options::from(sqppg::Method::sqp_pg());
-/// options.stopping.tolerance = 1e-8;
+/// use sqppg::{Method, Options};
+///
+/// let accurate = Options::default().with_tolerance(1e-9).with_memory(30);
+/// let published = Options::from(Method::sqp_pg()).with_time_limit(60.0);
+/// assert_eq!(accurate.stopping.tolerance, 1e-9);
+/// assert_eq!(published.stopping.time_limit, 60.0);
 /// ```
+///
+/// A value that is out of range is refused when the run begins.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
@@ -16,6 +26,61 @@ pub struct Options {
     pub method: Method,
     /// The tolerance and the limits.
     pub stopping: Stopping,
+}
+
+impl Options {
+    /// Sets [`Stopping::tolerance`].
+    #[must_use]
+    pub fn with_tolerance(mut self, tolerance: f64) -> Self {
+        self.stopping.tolerance = tolerance;
+        self
+    }
+
+    /// Sets [`Stopping::max_iterations`].
+    #[must_use]
+    pub fn with_max_iterations(mut self, max_iterations: usize) -> Self {
+        self.stopping.max_iterations = max_iterations;
+        self
+    }
+
+    /// Sets [`Stopping::time_limit`].
+    #[must_use]
+    pub fn with_time_limit(mut self, seconds: f64) -> Self {
+        self.stopping.time_limit = seconds;
+        self
+    }
+
+    /// Sets [`Stopping::cancel`].
+    #[must_use]
+    pub fn with_cancel(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.stopping.cancel = Some(flag);
+        self
+    }
+
+    /// Sets how many L-BFGS pairs the method keeps: [`AcceleratedOptions::memory`], or that of the
+    /// published method's [`Metric::DiagonalLbfgs`]. Any other metric keeps none, and is unchanged.
+    #[must_use]
+    pub fn with_memory(mut self, pairs: usize) -> Self {
+        match &mut self.method {
+            Method::Accelerated(options) => options.memory = Some(pairs),
+            Method::SqpPg(options) => {
+                if let Metric::DiagonalLbfgs { memory, .. } = &mut options.metric {
+                    *memory = pairs;
+                }
+            }
+        }
+        self
+    }
+
+    /// Sets [`AcceleratedOptions::second_order`]. The published method uses first derivatives
+    /// alone, and is unchanged.
+    #[must_use]
+    pub fn with_second_order(mut self, second_order: bool) -> Self {
+        if let Method::Accelerated(options) = &mut self.method {
+            options.second_order = second_order;
+        }
+        self
+    }
 }
 
 impl From<Method> for Options {
@@ -47,29 +112,19 @@ impl Method {
     }
 
     pub(crate) fn validate(&self) -> Result<(), InputError> {
-        let memory =
-            |name, pairs: usize| InputError::require(pairs <= 1000, name, pairs, "at most 1000");
-        let share = |name, value: f64| {
-            InputError::require(value > 0.0 && value < 1.0, name, value, "above 0 and below 1")
-        };
-        let options = match self {
-            Self::Accelerated(options) => return memory("memory", options.memory.unwrap_or(0)),
-            Self::SqpPg(options) => options,
-        };
-        share("backtracking", options.backtracking)?;
-        share("sufficient_decrease", options.sufficient_decrease)?;
-        memory("merit_memory", options.merit_memory)?;
-        InputError::require_positive("initial_penalty", options.initial_penalty)?;
-        options
-            .step_rule
-            .map_or(Ok(()), |limit| InputError::require_positive("step_rule", limit))?;
-        match options.metric {
-            Metric::DiagonalLbfgs { memory: pairs, base } => memory("the metric's memory", pairs)
-                .and(InputError::require_positive("the metric's base", base)),
-            Metric::Fixed(curvature) => InputError::require_positive("the fixed metric", curvature),
-            Metric::User(_) => Ok(()),
+        match self {
+            Self::Accelerated(options) => require_memory("memory", options.memory.unwrap_or(0)),
+            Self::SqpPg(options) => options.validate(),
         }
     }
+}
+
+fn require_memory(name: &str, pairs: usize) -> Result<(), InputError> {
+    InputError::require(pairs <= MAX_MEMORY, name, pairs, &format!("at most {MAX_MEMORY}"))
+}
+
+fn require_fraction(name: &str, value: f64) -> Result<(), InputError> {
+    InputError::require(value > 0.0 && value < 1.0, name, value, "above 0 and below 1")
 }
 
 /// Options of the accelerated method.
@@ -120,6 +175,26 @@ impl Default for SqpPgOptions {
     }
 }
 
+impl SqpPgOptions {
+    fn validate(&self) -> Result<(), InputError> {
+        require_fraction("backtracking", self.backtracking)?;
+        require_fraction("sufficient_decrease", self.sufficient_decrease)?;
+        require_memory("merit_memory", self.merit_memory)?;
+        InputError::require_positive("initial_penalty", self.initial_penalty)?;
+        if let Some(limit) = self.step_rule {
+            InputError::require_positive("step_rule", limit)?;
+        }
+        match self.metric {
+            Metric::DiagonalLbfgs { memory, base } => {
+                require_memory("the metric's memory", memory)?;
+                InputError::require_positive("the metric's base", base)
+            }
+            Metric::Fixed(curvature) => InputError::require_positive("the fixed metric", curvature),
+            Metric::User(_) => Ok(()),
+        }
+    }
+}
+
 /// `metric(x, diagonal)` writes the positive diagonal of B at x.
 pub type UserMetric = Arc<dyn Fn(&[f64], &mut [f64]) + Send + Sync>;
 
@@ -148,6 +223,20 @@ impl fmt::Debug for Metric {
             }
             Self::Fixed(curvature) => write!(f, "Fixed({curvature})"),
             Self::User(_) => f.write_str("User(..)"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_memory_reaches_either_method_and_is_checked() {
+        for method in [Method::default(), Method::sqp_pg()] {
+            assert!(Options::from(method.clone()).with_memory(1000).method.validate().is_ok());
+            let error = Options::from(method).with_memory(1001).method.validate().unwrap_err();
+            assert!(error.to_string().contains("memory is 1001"), "{error}");
         }
     }
 }

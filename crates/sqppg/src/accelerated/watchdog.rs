@@ -1,136 +1,249 @@
-//! The watchdog: near-phase steps are kept only while they do as well as a far-phase step would.
+//! The watchdog technique of Chamberlain, Powell, Lemaréchal and Pedersen.
+//!
+//! The envelope changes with t, so its decrease proves nothing over many steps. Its steps are
+//! therefore kept only while they now and then make *progress*: a new least residual, or a fall of
+//! the penalty function since the last *checkpoint*, the last point that made progress. Otherwise
+//! the run returns to the checkpoint and takes composite steps.
 
-use sqppg_core::method::Halt;
+use super::penalty_function::PenaltyFunction;
+use super::step_size::StepSize;
 
-use super::far::Far;
-use super::iterates::Iterates;
+/// Steps of the envelope search that may pass without progress. A quasi-Newton method needs tens of
+/// them on a new face; each is wasted if the run has to go back.
+const RELAXED_STEPS: usize = 40;
+/// Composite steps that then follow before the run goes back. They shed the violation, which may be
+/// all that hides a fall of the penalty function.
+const SETTLING_STEPS: usize = 3;
+/// Composite steps forced by the first return. Each later return doubles them, so that a search that
+/// always fails wastes a shrinking part of the run.
+const FIRST_FORCED_STEPS: usize = 3;
+/// The doubling stops here, so that the faster search is still tried again.
+const MOST_FORCED_STEPS: usize = 100;
+/// Steps of any kind without progress after which the run has stalled: room for several returns.
+const STALLED_STEPS: usize = 400;
+/// A residual is progress if it is below this fraction of the least so far. Nearer to one, a run
+/// could creep; further from it, slow linear convergence would not count.
+const RESIDUAL_DECREASE: f64 = 0.9;
+/// A fall of the penalty function is progress from this fraction of the checkpoint's ‖V‖²/t on. It
+/// is Armijo's usual constant, far below what a composite step gains.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// The envelope search sets no μ, so this multiple of the least exact one is used. At one, the
+/// penalty function would be flat across the constraints.
+const PENALTY_MARGIN: f64 = 2.0;
+/// A fall must exceed this many rounding errors, or a run at its limit would never be seen to stall.
+const ROUNDING_MARGIN: f64 = 10.0;
 
-/// Steps that the near phase gets to show progress.
-const WINDOW: usize = 40;
-/// Far-phase steps that it then gets to shed its violation, before it is judged.
-const GRACE: usize = 3;
-/// Steps without progress after which the run has stalled.
-const PATIENCE: usize = 400;
-/// Progress is a residual below this share of the least so far,
-const NEW_RECORD: f64 = 0.9;
-/// or a fall in the penalty function by this share of ‖V‖²/t at the checkpoint.
-const SUFFICIENT: f64 = 1e-4;
-
-pub(super) enum Verdict {
-    CarryOn,
-    /// Take far-phase steps from here.
+#[derive(Debug, PartialEq)]
+pub(super) enum Decision {
+    Continue,
+    /// Take composite steps from here.
     Settle,
+    /// Return to the checkpoint.
     GoBack,
+    /// The run has stalled.
     GiveUp,
 }
 
-/// The last point that showed progress.
-struct Checkpoint {
-    x: Vec<f64>,
+/// The iterate after a step.
+pub(super) struct Observation<'o> {
+    pub x: &'o [f64],
+    pub violations: &'o [f64],
+    pub multipliers: &'o [f64],
+    pub objective: f64,
+    pub step_size: StepSize,
+    /// ‖V‖²/t.
+    pub square_length: f64,
+    /// The rounding error in the Lagrangian.
+    pub rounding: f64,
+    /// Whether the next step would be the envelope search's.
+    pub searching: bool,
+}
+
+/// The last point that made progress.
+pub(super) struct Checkpoint {
+    pub x: Vec<f64>,
+    pub multipliers: Vec<f64>,
+    pub step_size: StepSize,
     violations: Vec<f64>,
-    multipliers: Vec<f64>,
     objective: f64,
-    step_size: f64,
     square_length: f64,
+}
+
+impl Checkpoint {
+    /// ‖V‖.
+    pub fn direction_length(&self) -> f64 {
+        (self.square_length * self.step_size.get()).sqrt()
+    }
 }
 
 pub(super) struct Watchdog {
     checkpoint: Checkpoint,
     least_residual: f64,
-    /// Steps since the last progress, and those of them in the near phase since the last return.
-    idle: usize,
-    idle_near: usize,
-    /// Far-phase steps still to take, and how many the next return imposes.
-    imposed: usize,
-    sentence: usize,
+    steps_since_progress: usize,
+    /// Those of them that were the search's or settled it, since the last return.
+    relaxed_steps: usize,
+    forced_steps_left: usize,
+    forced_steps_next_time: usize,
 }
 
 impl Watchdog {
-    pub fn new(iterates: &Iterates<'_, '_>) -> Self {
-        let point = &iterates.current.point;
+    /// With the start of a run as the checkpoint.
+    pub fn new(x: &[f64], violations: &[f64], objective: f64, step_size: StepSize) -> Self {
         let checkpoint = Checkpoint {
-            x: point.x.clone(),
-            violations: point.violations.clone(),
-            multipliers: vec![0.0; point.violations.len()],
-            objective: point.objective,
-            step_size: iterates.step_size,
+            x: x.to_vec(),
+            multipliers: vec![0.0; violations.len()],
+            step_size,
+            violations: violations.to_vec(),
+            objective,
             square_length: 0.0,
         };
         Self {
             checkpoint,
             least_residual: f64::INFINITY,
-            idle: 0,
-            idle_near: 0,
-            imposed: 0,
-            sentence: 3,
+            steps_since_progress: 0,
+            relaxed_steps: 0,
+            forced_steps_left: 0,
+            forced_steps_next_time: FIRST_FORCED_STEPS,
         }
     }
 
-    /// Whether the next step must be one of the far phase.
-    pub fn insists(&self) -> bool {
-        self.imposed > 0
+    pub fn checkpoint(&self) -> &Checkpoint {
+        &self.checkpoint
     }
 
-    pub fn review(&mut self, iterates: &Iterates<'_, '_>, far: &Far, near: bool) -> Verdict {
-        let (current, saved) = (&iterates.current, &self.checkpoint);
-        let near = near || self.idle_near >= WINDOW;
-        let square_length = current.subproblem.square_length();
-        let residual = (square_length / iterates.step_size).sqrt();
-        let penalty = if near {
-            far.penalty().max(2.0 * far.exact_penalty(current.subproblem.multipliers()))
-        } else {
-            far.penalty()
-        };
-        let decrease = saved.objective - current.point.objective
-            + penalty
-                * (far.violation(&saved.violations) - far.violation(&current.point.violations));
-        let noise = 10.0 * current.rounding();
-        let wanted = if near { SUFFICIENT * saved.square_length } else { 0.0 };
-        let record = near && residual < NEW_RECORD * self.least_residual;
-        self.imposed = self.imposed.saturating_sub(1);
-        if record || decrease > wanted + noise {
-            self.least_residual = if record { residual } else { self.least_residual };
-            self.save(iterates, square_length);
-            return Verdict::CarryOn;
-        }
-        (self.idle, self.idle_near) = (self.idle + 1, self.idle_near + usize::from(near));
-        // Where rounding hides the decrease, the penalty function is no better judge.
-        let measurable =
-            decrease < -noise || saved.square_length > noise || self.idle_near != WINDOW;
-        if self.idle >= PATIENCE {
-            Verdict::GiveUp
-        } else if !measurable {
-            self.idle_near = 0;
-            Verdict::CarryOn
-        } else if self.idle_near == WINDOW {
-            self.imposed = GRACE;
-            Verdict::Settle
-        } else if self.idle_near >= WINDOW + GRACE {
-            Verdict::GoBack
-        } else {
-            Verdict::CarryOn
-        }
+    pub fn forces_composite_step(&self) -> bool {
+        self.forced_steps_left > 0
     }
 
-    fn save(&mut self, iterates: &Iterates<'_, '_>, square_length: f64) {
-        let (saved, current) = (&mut self.checkpoint, &iterates.current);
-        saved.x.copy_from_slice(&current.point.x);
-        saved.violations.copy_from_slice(&current.point.violations);
-        saved.multipliers.copy_from_slice(current.subproblem.multipliers());
-        (saved.objective, saved.step_size, saved.square_length) =
-            (current.point.objective, iterates.step_size, square_length);
-        (self.idle, self.idle_near) = (0, 0);
+    pub fn review(&mut self, now: &Observation<'_>, merit: &PenaltyFunction) -> Decision {
+        self.forced_steps_left = self.forced_steps_left.saturating_sub(1);
+        let relaxed = now.searching || self.relaxed_steps >= RELAXED_STEPS;
+        let decrease = self.decrease_since_checkpoint(now, merit, relaxed);
+        let noise = ROUNDING_MARGIN * now.rounding;
+        // A composite step has passed its own test of sufficient decrease.
+        let wanted =
+            if relaxed { SUFFICIENT_DECREASE * self.checkpoint.square_length } else { 0.0 };
+        let residual = (now.square_length / now.step_size.get()).sqrt();
+        let is_least_residual = relaxed && residual < RESIDUAL_DECREASE * self.least_residual;
+        if is_least_residual {
+            self.least_residual = residual;
+        }
+        if is_least_residual || decrease > wanted + noise {
+            self.save(now);
+            return Decision::Continue;
+        }
+
+        self.steps_since_progress += 1;
+        self.relaxed_steps += usize::from(relaxed);
+        if self.steps_since_progress >= STALLED_STEPS {
+            return Decision::GiveUp;
+        }
+        if self.relaxed_steps == RELAXED_STEPS {
+            // Where rounding hides any decrease, composite steps would be judged no better.
+            let measurable = decrease < -noise || self.checkpoint.square_length > noise;
+            if !measurable {
+                self.relaxed_steps = 0;
+                return Decision::Continue;
+            }
+            self.forced_steps_left = SETTLING_STEPS;
+            return Decision::Settle;
+        }
+        if self.relaxed_steps >= RELAXED_STEPS + SETTLING_STEPS {
+            self.relaxed_steps = 0;
+            self.forced_steps_left = self.forced_steps_next_time;
+            self.forced_steps_next_time = (2 * self.forced_steps_next_time).min(MOST_FORCED_STEPS);
+            return Decision::GoBack;
+        }
+        Decision::Continue
     }
 
-    /// Returns to the checkpoint, and imposes far-phase steps: more of them each time.
-    pub fn restore(&mut self, iterates: &mut Iterates<'_, '_>) -> Result<(), Halt> {
-        if iterates.jump_to(&self.checkpoint.x)? {
-            iterates.step_size = self.checkpoint.step_size;
-            iterates.last_length = (self.checkpoint.square_length * iterates.step_size).sqrt();
-            iterates.current.subproblem.set_multipliers(&self.checkpoint.multipliers);
+    fn decrease_since_checkpoint(
+        &self,
+        now: &Observation<'_>,
+        merit: &PenaltyFunction,
+        relaxed: bool,
+    ) -> f64 {
+        let mut penalty = merit.penalty();
+        if relaxed {
+            penalty = penalty.max(PENALTY_MARGIN * merit.exact_penalty(now.multipliers));
         }
-        (self.imposed, self.idle_near) = (self.sentence, 0);
-        self.sentence = (2 * self.sentence).min(100);
-        Ok(())
+        let violation_decrease =
+            merit.violation(&self.checkpoint.violations) - merit.violation(now.violations);
+        self.checkpoint.objective - now.objective + penalty * violation_decrease
+    }
+
+    fn save(&mut self, now: &Observation<'_>) {
+        let checkpoint = &mut self.checkpoint;
+        checkpoint.x.copy_from_slice(now.x);
+        checkpoint.violations.copy_from_slice(now.violations);
+        checkpoint.multipliers.copy_from_slice(now.multipliers);
+        checkpoint.objective = now.objective;
+        checkpoint.step_size = now.step_size;
+        checkpoint.square_length = now.square_length;
+        self.steps_since_progress = 0;
+        self.relaxed_steps = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sqppg_prox::Zero;
+
+    use super::*;
+    use crate::testing::{at_point, distance_to};
+
+    /// Shows the watchdog `steps` points, each given as its objective and ‖V‖²/t. Returns every
+    /// decision but `Continue` with its step, and the step of the last checkpoint.
+    fn watch(steps: usize, point: impl Fn(usize) -> (f64, f64)) -> (Vec<(usize, Decision)>, f64) {
+        let t = StepSize::new(1.0);
+        let mut watchdog = Watchdog::new(&[0.0], &[], 0.0, t);
+        let mut decisions = Vec::new();
+        at_point(&distance_to(&[0.0]), &Zero, &[0.0], |_, first| {
+            let merit = PenaltyFunction::new(&first);
+            for step in 1..=steps {
+                let (objective, square_length) = point(step);
+                let now = Observation {
+                    x: &[step as f64],
+                    violations: &[],
+                    multipliers: &[],
+                    objective,
+                    step_size: t,
+                    square_length,
+                    rounding: 1e-12,
+                    searching: !watchdog.forces_composite_step(),
+                };
+                match watchdog.review(&now, &merit) {
+                    Decision::Continue => {}
+                    decision => decisions.push((step, decision)),
+                }
+            }
+        });
+        (decisions, watchdog.checkpoint().x[0])
+    }
+
+    #[test]
+    fn a_falling_objective_or_residual_is_left_alone() {
+        assert_eq!(watch(500, |step| (-(step as f64), 1.0)), (vec![], 500.0));
+        assert_eq!(watch(500, |step| (step as f64, 0.5_f64.powi(step as i32))), (vec![], 500.0));
+    }
+
+    #[test]
+    fn without_progress_it_settles_goes_back_ever_more_seldom_and_gives_up() {
+        let (decisions, checkpoint) = watch(401, |_| (0.0, 1.0));
+        let expected = [
+            (41, Decision::Settle),
+            (44, Decision::GoBack),
+            (87, Decision::Settle),
+            (90, Decision::GoBack),
+            (136, Decision::Settle),
+        ];
+        assert_eq!(decisions[..5], expected);
+        assert_eq!(decisions.last(), Some(&(401, Decision::GiveUp)));
+        assert_eq!(checkpoint, 1.0);
+    }
+
+    #[test]
+    fn it_does_not_go_back_where_rounding_hides_any_decrease() {
+        assert_eq!(watch(401, |_| (0.0, 1e-20)).0, [(401, Decision::GiveUp)]);
     }
 }

@@ -4,7 +4,13 @@ use sqppg_core::method::Point;
 use sqppg_linalg::vector::{max_norm, sum_norm};
 
 /// The run has stalled after this many steps with neither a lower merit nor a shorter direction.
-const PATIENCE: usize = 5000;
+/// The method converges linearly, so a shorter wait would cut off its slow runs.
+const STALLED_STEPS: usize = 5000;
+/// The merit is lower if it has fallen by this fraction, which is a little above its rounding.
+const MERIT_DECREASE: f64 = 1e-13;
+/// The direction is shorter if ‖V‖²_B is below this fraction of the least so far. Nearer to one,
+/// its fluctuations would count as progress.
+const DIRECTION_DECREASE: f64 = 0.9;
 
 /// The ℓ₁ merit function Φ(x; μ) = f + h + μ‖c‖₁ of (3.2), and its recent values.
 pub(super) struct Merit {
@@ -12,15 +18,22 @@ pub(super) struct Merit {
     pub penalty: f64,
     recent: VecDeque<f64>,
     memory: usize,
-    /// The least merit and the least ‖V‖²_B so far, and the steps since either fell.
-    records: (f64, f64, usize),
+    least_value: f64,
+    /// The least ‖V‖²_B so far.
+    least_square_length: f64,
+    steps_since_progress: usize,
 }
 
 impl Merit {
     pub fn new(penalty: f64, memory: usize, first: &Point<'_>) -> Self {
-        let records = (f64::INFINITY, f64::INFINITY, 0);
-        let mut merit =
-            Self { penalty, recent: VecDeque::with_capacity(memory + 1), memory, records };
+        let mut merit = Self {
+            penalty,
+            recent: VecDeque::with_capacity(memory + 1),
+            memory,
+            least_value: f64::INFINITY,
+            least_square_length: f64::INFINITY,
+            steps_since_progress: 0,
+        };
         merit.remember(first, f64::INFINITY);
         merit
     }
@@ -34,7 +47,7 @@ impl Merit {
         let needed = max_norm(multipliers) + 1.0;
         if self.penalty < needed {
             self.penalty = needed.max(2.0 * self.penalty);
-            self.records.0 = f64::INFINITY;
+            self.least_value = f64::INFINITY;
         }
     }
 
@@ -50,12 +63,16 @@ impl Merit {
         }
         let value = self.value(point);
         self.recent.push_back(value);
-        let (least, shortest, idle) = self.records;
-        self.records = if value < least - 1e-13 * value.abs() || square_length < 0.9 * shortest {
-            (value.min(least), square_length.min(shortest), 0)
+        let still_moving = self.steps_since_progress < STALLED_STEPS;
+        let lower = value < self.least_value - MERIT_DECREASE * value.abs();
+        let shorter = square_length < DIRECTION_DECREASE * self.least_square_length;
+        if lower || shorter {
+            self.least_value = value.min(self.least_value);
+            self.least_square_length = square_length.min(self.least_square_length);
+            self.steps_since_progress = 0;
         } else {
-            (least, shortest, idle + 1)
-        };
-        idle < PATIENCE
+            self.steps_since_progress += 1;
+        }
+        still_moving
     }
 }

@@ -3,10 +3,12 @@ use sqppg_core::{InputError, Status};
 use sqppg_linalg::vector::assign;
 use sqppg_quasi_newton::DampedLbfgs;
 
-use crate::{Metric, UserMetric};
+use crate::options::{Metric, UserMetric};
 
-/// κ₁ and κ₂ of Assumption 3.2, as multiples of the base δ.
-const LIMITS: (f64, f64) = (1e-6, 1e12);
+/// κ₁ and κ₂ of Assumption 3.2, as multiples of the base δ. They are wide, so that they only guard
+/// against a degenerate pair and leave the usual diagonal alone.
+const LEAST_CURVATURE: f64 = 1e-6;
+const MOST_CURVATURE: f64 = 1e12;
 
 /// The diagonal of Bₖ.
 pub(super) struct DiagonalMetric {
@@ -64,7 +66,8 @@ impl DiagonalMetric {
                 sqppg_linalg::vector::axpy(-1.0, step, change);
                 assign(step, [&new.x, &old.x], |[new, old]| new - old);
                 operator.update(step, change);
-                let (least, most) = (LIMITS.0 * *base, LIMITS.1 * *base);
+                let least = LEAST_CURVATURE * *base;
+                let most = MOST_CURVATURE * *base;
                 for column in self.diagonal.chunks_exact_mut(operator.diagonal().len()) {
                     assign(column, [operator.diagonal()], |[d]| d.max(least).min(most));
                 }

@@ -7,24 +7,31 @@ use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
 use sqppg_core::{InputError, Start, Status};
 use sqppg_linalg::vector::{assign, dot, max_norm, norm};
 
-use crate::SqpPgOptions;
+use crate::options::SqpPgOptions;
 use crate::subproblem::{Subproblem, rounding};
 use merit::Merit;
 use metric::DiagonalMetric;
 
-/// The longest first trial, as a share of max(1, ‖x‖).
-const LONGEST: f64 = 0.1;
+/// The longest first trial, as a fraction of max(1, ‖x‖). A longer one can leave the region where
+/// the merit function is bounded below; a shorter one slows the first iterations.
+const LONGEST_TRIAL: f64 = 0.1;
+/// The search ends at this step length even at x = 0, where no step is lost in rounding.
+const SHORTEST_LENGTH: f64 = 1e-30;
+/// The estimate of the usual step length grows by at most this in a step, so that one lucky step
+/// does not undo it.
+const USUAL_LENGTH_GROWTH: f64 = 2.0;
 
 pub(crate) struct SqpPg<'i, 'a> {
     instance: &'i Instance<'a>,
     options: &'i SqpPgOptions,
     current: Point<'a>,
     trial: Point<'a>,
-    /// Always posed at `current`.
+    /// Always solved at `current`.
     subproblem: Subproblem<'a>,
     solved: bool,
-    /// The subproblem with a step as short as the search's, and whether it is posed at `current`.
-    shortened: (Subproblem<'a>, bool),
+    /// The subproblem with a step as short as the search's, and whether it is solved at `current`.
+    shortened: Subproblem<'a>,
+    shortened_is_current: bool,
     /// A lower estimate of the recent step lengths α.
     usual_length: f64,
     metric: DiagonalMetric,
@@ -41,7 +48,9 @@ impl<'i, 'a> SqpPg<'i, 'a> {
         let metric = DiagonalMetric::new(&options.metric, &first.x, instance.columns())?;
         let mut subproblem = Subproblem::new(instance);
         subproblem.use_assn();
-        start.multipliers.inspect(|guess| subproblem.set_multipliers(guess));
+        if let Some(guess) = start.multipliers {
+            subproblem.set_multipliers(guess);
+        }
         subproblem.set_metric(metric.diagonal());
         let solved = subproblem.solve(&first);
         let merit = Merit::new(options.initial_penalty, options.merit_memory, &first);
@@ -52,7 +61,8 @@ impl<'i, 'a> SqpPg<'i, 'a> {
             trial: instance.new_point(),
             subproblem,
             solved,
-            shortened: (Subproblem::new(instance), false),
+            shortened: Subproblem::new(instance),
+            shortened_is_current: false,
             usual_length: 1.0,
             metric,
             merit,
@@ -65,25 +75,26 @@ impl<'i, 'a> SqpPg<'i, 'a> {
             return Err(Halt::new(Status::Stalled, reason));
         }
         let square = dot(self.subproblem.direction(), self.subproblem.direction());
-        match self.options.step_rule.filter(|&limit| square <= limit) {
-            Some(limit) => Err(Halt::new(
+        match self.options.step_rule {
+            Some(limit) if square <= limit => Err(Halt::new(
                 Status::Stalled,
                 format!("stopped by the paper's rule, |V|^2 = {square:.1e} <= {limit:.0e}"),
             )),
-            None => Ok(()),
+            _ => Ok(()),
         }
     }
 
     /// Steps 5 to 8: leaves in `trial` the first x + γᴺV that satisfies (3.5).
     fn search(&mut self) -> Result<(), Halt> {
-        let (x, direction) = (&self.current.x, self.subproblem.direction());
+        let x = &self.current.x;
+        let direction = self.subproblem.direction();
         let reference = self.merit.reference(&self.current);
         let decrease = 0.5 * self.options.sufficient_decrease * self.subproblem.square_length();
         let noise = rounding(&self.current, |_| self.merit.penalty);
-        let shortest = (f64::EPSILON * max_norm(x) / max_norm(direction)).max(1e-30);
+        let shortest = (f64::EPSILON * max_norm(x) / max_norm(direction)).max(SHORTEST_LENGTH);
         // A departure from the paper, which assumes bounded iterates. Φ is unbounded below while
         // μ is still small, and on sparse PCA one step of the unit metric would run off for good.
-        let mut length = (LONGEST * norm(x).max(1.0) / norm(direction)).min(1.0);
+        let mut length = (LONGEST_TRIAL * norm(x).max(1.0) / norm(direction)).min(1.0);
         while length >= shortest {
             assign(&mut self.trial.x, [x, direction], |[x, v]| x + length * v);
             if self.instance.evaluate(&mut self.trial)? {
@@ -92,7 +103,7 @@ impl<'i, 'a> SqpPg<'i, 'a> {
                 if excess <= -noise
                     || (excess <= noise && self.subproblem.descends(&self.current, &self.trial))
                 {
-                    self.usual_length = length.min(2.0 * self.usual_length);
+                    self.usual_length = length.min(USUAL_LENGTH_GROWTH * self.usual_length);
                     return Ok(());
                 }
             }
@@ -104,7 +115,7 @@ impl<'i, 'a> SqpPg<'i, 'a> {
 
 impl Stepper for SqpPg<'_, '_> {
     fn step(&mut self) -> Result<(), Halt> {
-        self.shortened.1 = false;
+        self.shortened_is_current = false;
         self.check_direction()?;
         self.merit.raise_penalty(self.subproblem.multipliers());
         self.search()?;
@@ -119,21 +130,22 @@ impl Stepper for SqpPg<'_, '_> {
     /// Where the search takes a thousandth of V, x + V overshoots and is a worse point than x.
     fn prepare_candidate(&mut self) {
         if self.usual_length < 1.0 && self.check_direction().is_ok() {
-            let (subproblem, posed) = &mut self.shortened;
+            let subproblem = &mut self.shortened;
             sqppg_linalg::threads::with_scratch(self.current.x.len(), |steeper| {
                 assign(steeper, [self.metric.diagonal()], |[d]| d / self.usual_length);
                 subproblem.set_metric(steeper);
             });
             subproblem.set_multipliers(self.subproblem.multipliers());
-            *posed = subproblem.solve(&self.current);
+            self.shortened_is_current = subproblem.solve(&self.current);
         }
     }
 
     fn state(&self) -> State<'_> {
-        let mut state = if self.shortened.1 { &self.shortened.0 } else { &self.subproblem }
-            .state(&self.current);
+        let subproblem = if self.shortened_is_current { &self.shortened } else { &self.subproblem };
+        let mut state = subproblem.state(&self.current);
         state.inner_iterations = self.subproblem.inner_iterations();
-        (state.penalty, state.phase) = (self.merit.penalty, "sqp-pg");
+        state.penalty = self.merit.penalty;
+        state.phase = "sqp-pg";
         state
     }
 }

@@ -11,11 +11,7 @@ use crate::each_family;
 use crate::support::{assert_kkt, trace};
 
 fn first_order() -> Options {
-    let mut options = Options::default();
-    if let Method::Accelerated(accelerated) = &mut options.method {
-        accelerated.second_order = false;
-    }
-    options
+    Options::default().with_second_order(false)
 }
 
 /// Good local minima, from an independent implementation.

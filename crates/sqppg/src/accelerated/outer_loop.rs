@@ -1,0 +1,228 @@
+//! One iteration of the accelerated method: take a step, and let the watchdog review it.
+
+use sqppg_core::method::{Halt, Instance, Point, State, Stepper, drive};
+use sqppg_core::{InputError, Observer, Start, Summary};
+use sqppg_linalg::vector::max_norm;
+
+use super::composite_step::CompositeStep;
+use super::envelope_search::EnvelopeSearch;
+use super::escape::{self, Escape, Restart};
+use super::face_step;
+use super::iterates::Iterates;
+use super::normal_step::NormalSolver;
+use super::step_size::StepSize;
+use super::watchdog::{Decision, Observation, Watchdog};
+use crate::options::AcceleratedOptions;
+
+/// Iterations on a coarse problem. It only supplies a start, so its last digits would be wasted.
+const COARSE_ITERATIONS: usize = 100;
+
+pub(crate) fn solve(
+    instance: &Instance<'_>,
+    start: Start<'_>,
+    options: &AcceleratedOptions,
+    observer: &mut dyn Observer,
+) -> Result<Summary, InputError> {
+    drive(instance, start, observer, |first| Ok(Accelerated::new(instance, first, &start, options)))
+}
+
+/// The kind of step for which the current subproblem is solved.
+#[derive(Clone, Copy, PartialEq)]
+enum NextStep {
+    Composite,
+    EnvelopeSearch,
+}
+
+struct Accelerated<'i, 'a> {
+    options: &'i AcceleratedOptions,
+    iterates: Iterates<'i, 'a>,
+    normal: NormalSolver<'a>,
+    step_size: StepSize,
+    composite: CompositeStep,
+    search: EnvelopeSearch<'a>,
+    watchdog: Watchdog,
+    escape: Escape,
+    next_step: NextStep,
+    coarse_start_pending: bool,
+    /// What observers see as the phase.
+    last_step: &'static str,
+}
+
+impl Stepper for Accelerated<'_, '_> {
+    fn step(&mut self) -> Result<(), Halt> {
+        if self.coarse_start_pending {
+            self.coarse_start_pending = false;
+            if let Some(x) = self.coarse_start() {
+                self.last_step = "coarse";
+                return self.restart_at(&x);
+            }
+        }
+        let Some(name) = self.take_step()? else { return self.escape_or_halt() };
+        self.last_step = name;
+        match self.review() {
+            Decision::Continue => {}
+            Decision::Settle => self.fall_back_on_composite_step(),
+            Decision::GoBack => self.return_to_checkpoint()?,
+            Decision::GiveUp => self.escape_or_halt()?,
+        }
+        Ok(())
+    }
+
+    fn state(&self) -> State<'_> {
+        let current = self.iterates.current();
+        let mut state = current.subproblem().state(current.point());
+        state.penalty = self.composite.merit().penalty();
+        state.phase = self.last_step;
+        state.inner_iterations = self.iterates.inner_iterations();
+        state.hessian_products = self.search.hessian_products();
+        if !current.point().jacobian().is_well_conditioned() {
+            state.iterate_multipliers = Some(self.search.fitted_multipliers());
+        }
+        state
+    }
+}
+
+impl<'i, 'a> Accelerated<'i, 'a> {
+    fn new(
+        instance: &'i Instance<'a>,
+        first: Point<'a>,
+        start: &Start<'_>,
+        options: &'i AcceleratedOptions,
+    ) -> Self {
+        let mut normal = NormalSolver::new(instance);
+        let mut iterates = Iterates::new(instance, first, &mut normal);
+        if let Some(guess) = start.multipliers {
+            iterates.set_multipliers(guess);
+        }
+        let step_size = match start.step_size {
+            Some(t) => StepSize::new(t),
+            None => iterates.initial_step_size(),
+        };
+        let is_warm_start = start.step_size.is_some();
+        let mut method = Self {
+            options,
+            composite: CompositeStep::new(&iterates),
+            search: EnvelopeSearch::new(&iterates, face_step::choose(instance, options)),
+            watchdog: new_watchdog(&iterates, step_size),
+            escape: Escape::default(),
+            iterates,
+            normal,
+            step_size,
+            next_step: NextStep::Composite,
+            coarse_start_pending: options.second_order && !is_warm_start,
+            last_step: "start",
+        };
+        method.prepare_next_step();
+        method
+    }
+
+    /// Moves by the envelope search if it is due and succeeds, and otherwise by a composite step.
+    /// Returns the step's name, or `None` if neither can move.
+    fn take_step(&mut self) -> Result<Option<&'static str>, Halt> {
+        if self.next_step == NextStep::EnvelopeSearch {
+            let name =
+                self.search.take(&mut self.iterates, &mut self.normal, &mut self.step_size)?;
+            if name.is_some() {
+                return Ok(name);
+            }
+            self.fall_back_on_composite_step();
+        }
+        if !self.composite.take(&mut self.iterates, &mut self.normal, &mut self.step_size)? {
+            return Ok(None);
+        }
+        self.prepare_next_step();
+        self.search.learn(&mut self.iterates);
+        Ok(Some("far"))
+    }
+
+    /// Chooses the kind of step that suits a new point, and solves its subproblem for that kind.
+    fn prepare_next_step(&mut self) {
+        let may_search = !self.watchdog.forces_composite_step() && self.iterates.is_near();
+        if may_search && self.iterates.solve_current(self.step_size) {
+            self.next_step = NextStep::EnvelopeSearch;
+        } else {
+            self.prepare_composite_step();
+        }
+    }
+
+    fn prepare_composite_step(&mut self) {
+        self.next_step = NextStep::Composite;
+        self.composite.propose(&mut self.iterates, &mut self.normal, self.step_size);
+    }
+
+    fn fall_back_on_composite_step(&mut self) {
+        self.composite.resume(&self.iterates);
+        self.prepare_composite_step();
+    }
+
+    fn review(&mut self) -> Decision {
+        let current = self.iterates.current();
+        let observation = Observation {
+            x: &current.point().x,
+            violations: &current.point().violations,
+            multipliers: current.subproblem().multipliers(),
+            objective: current.point().objective,
+            step_size: self.step_size,
+            square_length: current.subproblem().square_length(),
+            rounding: current.rounding(),
+            searching: self.next_step == NextStep::EnvelopeSearch,
+        };
+        self.watchdog.review(&observation, self.composite.merit())
+    }
+
+    fn return_to_checkpoint(&mut self) -> Result<(), Halt> {
+        let checkpoint = self.watchdog.checkpoint();
+        if self.iterates.jump_to(&checkpoint.x, checkpoint.direction_length(), &mut self.normal)? {
+            self.iterates.set_multipliers(&checkpoint.multipliers);
+            self.step_size = checkpoint.step_size;
+        }
+        self.search.forget();
+        self.fall_back_on_composite_step();
+        self.last_step = "watchdog";
+        Ok(())
+    }
+
+    /// No step makes progress. If the violation is the obstacle, other starts are tried first.
+    fn escape_or_halt(&mut self) -> Result<(), Halt> {
+        let blocked = self.composite.violation_is_stationary(&self.iterates, &mut self.normal);
+        self.prepare_composite_step();
+        if !blocked {
+            return Err(self.iterates.instance().dead_end());
+        }
+        self.last_step = "escape";
+        let point = self.iterates.current().point();
+        match self.escape.next_start(&point.x, max_norm(&point.violations)) {
+            Restart::At(x) => self.restart_at(&x),
+            Restart::Exhausted { least_infeasible } => {
+                self.restart_at(&least_infeasible)?;
+                Err(escape::infeasible(self.iterates.current().point()))
+            }
+        }
+    }
+
+    /// Begins afresh from `x`, which no step has led to, unless the problem is not finite there.
+    fn restart_at(&mut self, x: &[f64]) -> Result<(), Halt> {
+        if self.iterates.jump_to(x, 0.0, &mut self.normal)? {
+            self.step_size = self.iterates.initial_step_size();
+            self.composite = CompositeStep::new(&self.iterates);
+            self.search.forget();
+            self.watchdog = new_watchdog(&self.iterates, self.step_size);
+        }
+        self.prepare_next_step();
+        Ok(())
+    }
+
+    /// The solution of a smaller problem, if the problem offers one.
+    fn coarse_start(&self) -> Option<Vec<f64>> {
+        let solve_coarse = |coarse: &Instance<'_>, start: &[f64]| {
+            solve(coarse, start.into(), self.options, &mut ()).ok()
+        };
+        let x = &self.iterates.current().point().x;
+        self.iterates.instance().coarse_start(x, COARSE_ITERATIONS, &solve_coarse)
+    }
+}
+
+fn new_watchdog(iterates: &Iterates<'_, '_>, step_size: StepSize) -> Watchdog {
+    let point = iterates.current().point();
+    Watchdog::new(&point.x, &point.violations, point.objective, step_size)
+}
