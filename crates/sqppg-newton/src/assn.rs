@@ -4,16 +4,43 @@
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector::{assign, axpy, dot, norm, scale};
 
-use crate::{Equation, LinearMap, LinearSolver, Report};
+use crate::equation::{Equation, LinearMap, Report};
+use crate::linear::LinearSolver;
 
-/// ν: a Newton step is taken if it brings ‖Θ‖ below this share of the last Newton step's.
+/// The default limit on Newton systems. It is generous because the safeguards converge slowly.
+const MAX_ITERATIONS: usize = 1000;
+
+/// ν: a Newton step is taken if it brings ‖Θ‖ below this fraction of the last Newton step's. The
+/// proof of convergence needs ν < 1; smaller hands more steps to the slow safeguards.
 const DECREASE: f64 = 0.99;
-/// θ₁ and θ₂: the ratios from which a trial point is useful, and very useful.
+/// θ₁: from this ratio a rejected trial point is used for a projection. Smaller takes projections
+/// that barely move; larger discards more trial points.
 const USEFUL: f64 = 0.2;
+/// θ₂: from this ratio λ falls. Smaller lowers λ where the model is poor; larger keeps it high.
 const VERY_USEFUL: f64 = 0.75;
-/// λ₀ and the floor of λ, where the regularisation is η = λ·‖Θ‖.
-const FIRST_FACTOR: f64 = 0.2;
-const LEAST_FACTOR: f64 = 1e-5;
+
+/// λ₀, where the regularisation is η = λ·‖Θ‖. Larger gives shorter and safer first steps.
+const INITIAL_FACTOR: f64 = 0.2;
+/// The floor of λ. The lower it is, the more failed steps it takes to restore the damping.
+const MIN_FACTOR: f64 = 1e-5;
+/// λ is divided by this after a very useful trial point. For this and the next two, a larger number
+/// adapts λ in fewer steps but overshoots further.
+const VERY_USEFUL_DECREASE: f64 = 4.0;
+/// λ is multiplied by this after a trial point that is only useful.
+const USEFUL_INCREASE: f64 = 2.0;
+/// λ is multiplied by this after a discarded trial point.
+const FAILED_INCREASE: f64 = 4.0;
+/// In η, the relative ‖Θ‖ counts as at least this, so that a singular G keeps some shift. Larger
+/// makes the finish linear sooner.
+const MIN_RELATIVE_RESIDUAL: f64 = 1e-11;
+/// In η, the relative ‖Θ‖ counts as at most this. Larger shortens the steps far from the root.
+const MAX_RELATIVE_RESIDUAL: f64 = 0.1;
+
+/// CG's relative residual is this multiple of η, so that it vanishes with ‖Θ‖ as superlinear
+/// convergence requires. Smaller costs products; larger costs Newton steps.
+const FORCING_PER_SHIFT: f64 = 0.1;
+/// The largest relative residual asked of CG. Larger lets CG's error distort the ratio test.
+const MAX_FORCING: f64 = 0.01;
 
 /// ASSN: regularised Newton steps, safeguarded by hyperplane projections and fixed-point steps.
 pub struct Assn {
@@ -31,7 +58,7 @@ impl Assn {
     pub fn new(dimension: usize) -> Self {
         let zeros = || vec![0.0; dimension];
         Self {
-            max_iterations: 1000,
+            max_iterations: MAX_ITERATIONS,
             linear: LinearSolver::new(dimension),
             residual: zeros(),
             direction: zeros(),
@@ -44,16 +71,18 @@ impl Assn {
     pub fn solve(&mut self, equation: &mut dyn Equation, x: &mut [f64]) -> Report {
         equation.residual(x, &mut self.residual);
         let mut report = Report { residual: norm(&self.residual), ..Report::default() };
-        let (mut record, mut factor) = (report.residual, FIRST_FACTOR);
+        let mut last_newton_residual = report.residual;
+        let mut factor = INITIAL_FACTOR;
         while report.residual > equation.tolerance() && report.iterations < self.max_iterations {
-            let shift = factor * (report.residual / equation.scale()).clamp(1e-11, 0.1);
+            let relative = report.residual / equation.scale();
+            let shift = factor * relative.clamp(MIN_RELATIVE_RESIDUAL, MAX_RELATIVE_RESIDUAL);
             self.newton_direction(equation, shift, report.iterations == 0);
             report.iterations += 1;
             assign(&mut self.trial, [x, &self.direction], |[x, d]| x + d);
             equation.residual(&self.trial, &mut self.trial_residual);
-            if norm(&self.trial_residual) <= DECREASE * record {
+            if norm(&self.trial_residual) <= DECREASE * last_newton_residual {
                 self.accept_trial(x);
-                record = norm(&self.residual);
+                last_newton_residual = norm(&self.residual);
             } else {
                 factor = self.safeguard(equation, x, factor, shift);
                 report.safeguards += 1;
@@ -64,20 +93,21 @@ impl Assn {
         report
     }
 
+    /// Solves (G + ηI)·d = −Θ, through the normal equations if G is not symmetric.
     fn newton_direction(&mut self, equation: &mut dyn Equation, shift: f64, first: bool) {
         let changed = equation.linearize() || first;
-        let accuracy = (0.1 * shift).min(0.01);
+        let forcing = (FORCING_PER_SHIFT * shift).min(MAX_FORCING);
         if equation.is_symmetric() {
             if changed {
                 self.linear.load(equation);
             }
-            self.linear.solve(equation, shift, &self.residual, &mut self.direction, accuracy);
+            self.linear.solve(equation, shift, &self.residual, &mut self.direction, forcing);
         } else {
             equation.apply_transpose(&self.residual, &mut self.trial);
             axpy(shift, &self.residual, &mut self.trial);
             let mut squared = NormalEquations { equation, shift };
             self.linear.load(&mut squared);
-            self.linear.solve(&mut squared, 0.0, &self.trial, &mut self.direction, accuracy);
+            self.linear.solve(&mut squared, 0.0, &self.trial, &mut self.direction, forcing);
         }
         scale(-1.0, &mut self.direction);
     }
@@ -99,15 +129,18 @@ impl Assn {
         shift: f64,
     ) -> f64 {
         let separation = -dot(&self.trial_residual, &self.direction);
-        // Where Θ is affine the quotient equals η. Measuring in that unit frees θ₁ and θ₂ of Θ's.
+        // Where Θ is affine, Θ(u) = Θ(x) + G·d = −η·d, so separation/‖d‖² = η. Dividing by η makes
+        // the ratio 1 for an exact model, so θ₁ and θ₂ do not depend on how small η has become.
         let ratio = separation / dot(&self.direction, &self.direction) / shift.min(1.0);
         if ratio < USEFUL || ratio.is_nan() {
+            // x stays, and the equation must next be linearised there and not at u.
             equation.residual(x, &mut self.residual);
-            return 4.0 * factor;
+            return FAILED_INCREASE * factor;
         }
         let length = separation / dot(&self.trial_residual, &self.trial_residual);
         assign(&mut self.trial, [x, &self.trial_residual], |[x, normal]| x - length * normal);
         equation.residual(&self.trial, &mut self.trial_residual);
+        // A projection may raise ‖Θ‖, which a step of an averaged map never does.
         if let Some(step) = equation.fixed_point_step()
             && norm(&self.trial_residual) > norm(&self.residual)
         {
@@ -115,7 +148,11 @@ impl Assn {
             equation.residual(&self.trial, &mut self.trial_residual);
         }
         self.accept_trial(x);
-        if ratio >= VERY_USEFUL { (factor / 4.0).max(LEAST_FACTOR) } else { 2.0 * factor }
+        if ratio >= VERY_USEFUL {
+            (factor / VERY_USEFUL_DECREASE).max(MIN_FACTOR)
+        } else {
+            USEFUL_INCREASE * factor
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 use sqppg_linalg::vector::{axpy, dot, update};
 
-use crate::LinearMap;
+use crate::equation::LinearMap;
 
 /// When [`ConjugateGradient`] stops.
 #[derive(Clone, Copy, Debug)]
@@ -83,7 +83,8 @@ impl ConjugateGradient {
             least_curvature: f64::INFINITY,
             residual: 0.0,
         };
-        let mut previous = f64::INFINITY;
+        // Infinity makes the first β zero, so the first direction is the preconditioned residual.
+        let mut previous_rho = f64::INFINITY;
         loop {
             report.residual = dot(residual, residual).sqrt();
             if report.residual <= limits.residual {
@@ -91,22 +92,26 @@ impl ConjugateGradient {
             } else if report.iterations == limits.iterations {
                 return report;
             }
+
+            // With z = M⁻¹r and ρ = ⟨r, z⟩, the direction p ← z + (ρ/ρ₋)·p is conjugate to the last.
             map.precondition(residual, image);
-            let energy = dot(residual, image);
-            let momentum = energy / previous;
-            update(direction, image, |p, z| z + momentum * p);
-            previous = energy;
+            let rho = dot(residual, image);
+            let beta = rho / previous_rho;
+            update(direction, image, |p, z| z + beta * p);
+            previous_rho = rho;
 
             map.apply(direction, image);
             report.iterations += 1;
-            let (curvature, square) = (dot(direction, image), dot(direction, direction));
+            let curvature = dot(direction, image);
+            let square = dot(direction, direction);
             report.least_curvature = report.least_curvature.min(curvature / square);
             let curved = curvature > limits.curvature * square;
-            let length = if curved { energy / curvature } else { f64::INFINITY };
-            let room = room_to_sphere(x, direction, square, limits.radius);
-            if length >= room || length.is_nan() {
-                if room.is_finite() {
-                    axpy(room, direction, x);
+            // The quadratic is least along p at ρ/⟨p, Gp⟩. Without curvature only the sphere stops it.
+            let length = if curved { rho / curvature } else { f64::INFINITY };
+            let to_sphere = length_to_sphere(x, direction, square, limits.radius);
+            if length >= to_sphere || length.is_nan() {
+                if to_sphere.is_finite() {
+                    axpy(to_sphere, direction, x);
                 }
                 return CgReport {
                     end: if curved { CgEnd::Radius } else { CgEnd::Curvature },
@@ -119,11 +124,12 @@ impl ConjugateGradient {
     }
 }
 
-/// The α ≥ 0 with ‖x + αp‖ = radius.
-fn room_to_sphere(x: &[f64], p: &[f64], p_square: f64, radius: f64) -> f64 {
+/// The α ≥ 0 with ‖x + αp‖ = radius: the larger root of ‖p‖²α² + 2⟨x, p⟩α = radius² − ‖x‖².
+fn length_to_sphere(x: &[f64], p: &[f64], p_square: f64, radius: f64) -> f64 {
     if radius.is_infinite() || p_square == 0.0 {
         return f64::INFINITY;
     }
-    let (along, gap) = (dot(x, p), (radius * radius - dot(x, x)).max(0.0));
+    let along = dot(x, p);
+    let gap = (radius * radius - dot(x, x)).max(0.0);
     ((along * along + p_square * gap).sqrt() - along) / p_square
 }

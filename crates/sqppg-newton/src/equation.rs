@@ -1,7 +1,8 @@
 use sqppg_linalg::{Matrix, SparseMatrix};
 
-/// Up to this dimension a matrix is cheap to build from its products, and to factor.
-pub(crate) const SMALL: usize = 64;
+/// Up to this dimension n a map is factored by default. That takes n products and n³/3 operations,
+/// but unlike CG it does not slow down when G is ill-conditioned.
+pub(crate) const MAX_DENSE_DIMENSION: usize = 64;
 
 /// A square linear map G, known by its products and, where that pays, by its entries.
 pub trait LinearMap {
@@ -18,7 +19,7 @@ pub trait LinearMap {
 
     /// Whether a dense factorisation beats CG. By default it does up to dimension 64.
     fn prefers_dense(&self) -> bool {
-        self.dimension() <= SMALL
+        self.dimension() <= MAX_DENSE_DIMENSION
     }
 
     /// Writes at least the lower triangle of G, or returns false to have it built from products.

@@ -37,6 +37,7 @@ mod assn;
 mod cg;
 mod convex;
 mod equation;
+mod line_search;
 mod linear;
 
 pub use assn::Assn;

@@ -1,18 +1,42 @@
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{Cholesky, Matrix, SparseCholesky, SparseMatrix, vector};
 
-use crate::equation::SMALL;
-use crate::{CgLimits, ConjugateGradient, LinearMap};
+use crate::cg::{CgLimits, ConjugateGradient};
+use crate::equation::{LinearMap, MAX_DENSE_DIMENSION};
 
-/// A sparse factor with more entries than this (1.6 GB) gives way to plain CG.
+/// A sparse factor with more entries than this (1.6 GB) gives way to plain CG, which needs little
+/// memory but may need many products.
 const MAX_FACTOR_ENTRIES: usize = 200_000_000;
+
+/// CG ends within n products in exact arithmetic, but rounding delays it, so it may take this many
+/// times n. More prolongs solves that will not converge; fewer returns poorer directions.
+const CG_ITERATIONS_PER_UNKNOWN: usize = 2;
+/// It may take this many more, which cost little and matter only where n is small.
+const EXTRA_CG_ITERATIONS: usize = 20;
+
+/// A failed factorisation multiplies the shift by this. Smaller needs more attempts; larger
+/// overshoots the shift that would do, and damps the solution more.
+const SHIFT_GROWTH: f64 = 100.0;
+/// The least shift after a failure, so that a zero one can grow. A smaller one would be lost in
+/// rounding on a diagonal of about one.
+const MIN_RETRY_SHIFT: f64 = 1e-15;
+/// Enough attempts to raise the shift from zero to 10²¹. More only delay the report that G is not
+/// finite; fewer could give up on a G of a large scale.
+const MAX_FACTOR_ATTEMPTS: usize = 20;
 
 /// Solves (G + ηI)·x = b for a positive semidefinite G: by dense or sparse Cholesky, or by CG.
 pub struct LinearSolver {
     route: Route,
     cg: ConjugateGradient,
-    /// The η asked for and the η in the factor, once there is a factor.
-    shift: Option<(f64, f64)>,
+    /// `None` until the loaded G has been factored.
+    shift: Option<FactoredShift>,
+}
+
+#[derive(Clone, Copy)]
+struct FactoredShift {
+    requested: f64,
+    /// The η in the factor: larger than that requested if that failed, and NaN if all did.
+    used: f64,
 }
 
 enum Route {
@@ -24,7 +48,9 @@ enum Route {
     Sparse {
         lower: SparseMatrix,
         shifted: SparseMatrix,
+        /// `None` if it would be too large.
         factor: Option<Box<SparseCholesky>>,
+        /// Whether `lower` is G itself. If not, its factor only preconditions CG.
         exact: bool,
     },
 }
@@ -32,7 +58,11 @@ enum Route {
 impl LinearSolver {
     /// A solver for systems of this dimension. The first [`load`](Self::load) chooses its route.
     pub fn new(dimension: usize) -> Self {
-        let route = if dimension <= SMALL { Route::dense(dimension) } else { Route::Iterative };
+        let route = if dimension <= MAX_DENSE_DIMENSION {
+            Route::dense(dimension)
+        } else {
+            Route::Iterative
+        };
         Self { route, cg: ConjugateGradient::new(dimension), shift: None }
     }
 
@@ -78,26 +108,35 @@ impl LinearSolver {
         accuracy: f64,
     ) {
         let used = match self.shift {
-            Some((asked, used)) if asked == shift => used,
+            Some(factored) if factored.requested == shift => factored.used,
             _ => self.factor(shift),
         };
-        let shift = self.shift.insert((shift, used)).1;
+        self.shift = Some(FactoredShift { requested: shift, used });
+        if used.is_nan() {
+            x.fill(f64::NAN);
+            return;
+        }
         x.copy_from_slice(rhs);
         let factor = match &mut self.route {
-            _ if shift.is_nan() => return x.fill(f64::NAN),
             Route::Dense { factor, .. } => return factor.solve(x),
             Route::Sparse { factor: Some(factor), exact: true, .. } => return factor.solve(x),
             Route::Sparse { factor, .. } => factor.as_deref_mut(),
             Route::Iterative => None,
         };
-        let limits = CgLimits::new(accuracy * vector::norm(rhs), 20 + 2 * rhs.len());
-        self.cg.solve(&mut Shifted { map, shift, factor }, rhs, x, limits);
+        let iterations = EXTRA_CG_ITERATIONS + CG_ITERATIONS_PER_UNKNOWN * rhs.len();
+        let limits = CgLimits::new(accuracy * vector::norm(rhs), iterations);
+        self.cg.solve(&mut Shifted { map, shift: used, factor }, rhs, x, limits);
     }
 
-    /// The first of shift, 100·shift, … that can be factored; NaN if G is not finite.
-    fn factor(&mut self, shift: f64) -> f64 {
-        let shifts = std::iter::successors(Some(shift), |shift| Some((100.0 * shift).max(1e-15)));
-        shifts.take(20).find(|&shift| self.route.factor(shift)).unwrap_or(f64::NAN)
+    /// Raises the shift until G + shift·I can be factored, and returns it; NaN if G is not finite.
+    fn factor(&mut self, mut shift: f64) -> f64 {
+        for _ in 0..MAX_FACTOR_ATTEMPTS {
+            if self.route.factor(shift) {
+                return shift;
+            }
+            shift = (SHIFT_GROWTH * shift).max(MIN_RETRY_SHIFT);
+        }
+        f64::NAN
     }
 }
 
@@ -111,13 +150,18 @@ impl Route {
             Route::Dense { matrix, factor } => {
                 let target = factor.matrix_mut().values_mut();
                 target.copy_from_slice(matrix.values());
-                target.iter_mut().step_by(matrix.rows() + 1).for_each(|entry| *entry += shift);
+                for diagonal in target.iter_mut().step_by(matrix.rows() + 1) {
+                    *diagonal += shift;
+                }
                 factor.factor()
             }
             Route::Sparse { lower, shifted, factor: Some(factor), .. } => {
                 shifted.values_mut().copy_from_slice(lower.values());
-                (0..lower.rows())
-                    .for_each(|i| shifted.get_mut(i, i).map_or((), |entry| *entry += shift));
+                for i in 0..lower.rows() {
+                    if let Some(diagonal) = shifted.get_mut(i, i) {
+                        *diagonal += shift;
+                    }
+                }
                 factor.factor(shifted.values())
             }
             _ => true,
@@ -136,6 +180,7 @@ fn write_by_products(map: &mut dyn LinearMap, matrix: &mut Matrix) {
     });
 }
 
+/// G + ηI, preconditioned by the sparse factor if there is one.
 struct Shifted<'a> {
     map: &'a mut dyn LinearMap,
     shift: f64,
