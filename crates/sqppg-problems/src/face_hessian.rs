@@ -4,16 +4,19 @@ use sqppg_core::Hessian;
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{PackedSymmetric, SymmetricOperator};
 
-/// `fill(multipliers, rows, out)` writes W at those rows of the column that is the first of them.
+/// `fill(multipliers, rows, out)` writes the entries of the Hessian at `rows` of column `rows[0]`,
+/// which make one column of the lower triangle on the face.
 pub(crate) struct FaceHessian<F> {
     fill: F,
+    /// The variables on the face, in increasing order.
     rows: Vec<usize>,
     matrix: PackedSymmetric,
 }
 
 impl<F: FnMut(&[f64], &[usize], &mut [f64])> FaceHessian<F> {
     pub fn new(dimension: usize, fill: F) -> Self {
-        // The room is only reserved: the system backs just the pages that a face uses.
+        // Reserving room for the largest face avoids allocating later. It costs little memory,
+        // since the operating system provides a page only when it is first written.
         Self {
             fill,
             rows: Vec::with_capacity(dimension),
@@ -33,9 +36,13 @@ impl<F: FnMut(&[f64], &[usize], &mut [f64])> Hessian for FaceHessian<F> {
     fn apply(&mut self, v: &[f64], out: &mut [f64]) {
         with_scratch(2 * self.rows.len(), |scratch| {
             let (compact, image) = scratch.split_at_mut(self.rows.len());
-            compact.iter_mut().zip(&self.rows).for_each(|(entry, &i)| *entry = v[i]);
+            for (entry, &i) in compact.iter_mut().zip(&self.rows) {
+                *entry = v[i];
+            }
             self.matrix.apply(compact, image);
-            self.rows.iter().zip(image).for_each(|(&i, entry)| out[i] = *entry);
+            for (&i, entry) in self.rows.iter().zip(image) {
+                out[i] = *entry;
+            }
         });
     }
 }

@@ -7,14 +7,27 @@ use sqppg_linalg::decompose::{gram, orthonormalize, product, thin_svd};
 use sqppg_linalg::vector::{self, dot};
 use sqppg_linalg::{DenseSymmetric, Factored, Matrix, PackedSymmetric, SymmetricOperator};
 
+use crate::mcca::Mcca;
+use crate::qcco::Qcco;
 use crate::random::Random;
-use crate::{Mcca, Qcco, StiefelProblem, schrodinger_operator};
+use crate::schrodinger::schrodinger_operator;
+use crate::stiefel::StiefelProblem;
 
+// These define the instances, so changing one makes results incomparable with the paper's.
+
+/// The length of the interval on which the compressed modes lie.
+const DOMAIN_LENGTH: f64 = 50.0;
+/// The rows of sparse PCA's data matrix.
 const SAMPLES: usize = 50;
+/// Its singular values, before centring and scaling, are ω⁴ plus this for Gaussian ω.
+const MIN_SINGULAR_VALUE: f64 = 1e-5;
 
 /// Free electrons on a periodic grid over \[0, 50\].
 pub fn compressed_modes(points: usize, modes: usize) -> Result<StiefelProblem, InputError> {
-    StiefelProblem::compressed_modes(Arc::new(schrodinger_operator(points, 50.0, None)?), modes)
+    StiefelProblem::compressed_modes(
+        Arc::new(schrodinger_operator(points, DOMAIN_LENGTH, None)?),
+        modes,
+    )
 }
 
 /// The ill-conditioned 50 × `variables` matrix A of section 5.2, with centred unit columns.
@@ -24,12 +37,14 @@ pub fn sparse_pca_data(variables: usize, seed: u64) -> Result<Matrix, InputError
     let (mut u, _, v) = thin_svd(random.gaussian(SAMPLES, variables).as_faer())
         .map_err(InputError::in_matrix("A"))?;
     for (j, omega) in random.gaussian(u.columns(), 1).values().iter().enumerate() {
-        vector::scale(omega.powi(4) + 1e-5, u.column_mut(j));
+        vector::scale(omega.powi(4) + MIN_SINGULAR_VALUE, u.column_mut(j));
     }
     let mut data = product(u.as_faer(), v.as_faer().transpose());
     for column in data.values_mut().chunks_exact_mut(SAMPLES) {
         let mean = column.iter().sum::<f64>() / SAMPLES as f64;
-        column.iter_mut().for_each(|entry| *entry -= mean);
+        for entry in column.iter_mut() {
+            *entry -= mean;
+        }
         vector::scale(1.0 / vector::norm(column), column);
     }
     Ok(data)
@@ -48,16 +63,19 @@ pub fn sparse_pca(
 
 /// PᵀDP, with P the orthonormal factor of a uniform matrix and D uniform on (0, 1).
 fn positive_definite(n: usize, random: &mut Random) -> Matrix {
-    let roots: Vec<f64> = random.uniform(n, 1).values().iter().map(|d| d.sqrt()).collect();
+    // PᵀDP is the Gram matrix of D^½·P.
+    let row_scales: Vec<f64> = random.uniform(n, 1).values().iter().map(|d| d.sqrt()).collect();
     let mut factor = orthonormalize(random.uniform(n, n).as_faer());
-    (0..n).for_each(|j| vector::update(factor.column_mut(j), &roots, |p, root| p * root));
+    for j in 0..n {
+        vector::update(factor.column_mut(j), &row_scales, |p, scale| p * scale);
+    }
     gram(factor.as_faer())
 }
 
 /// The QCCO of section 5.3, and a feasible point.
 ///
 /// The paper does not give b or c. Here b and the point are uniform on (0, 1) and c makes the
-/// point feasible, which matches the paper's objectives and shares of zeros.
+/// point feasible, which matches the paper's objectives and fractions of zeros.
 pub fn qcco(
     variables: usize,
     constraints: usize,
@@ -69,9 +87,11 @@ pub fn qcco(
             .map_err(InputError::in_matrix("H"))
     };
     let mut problem = Qcco::new(matrix(&mut random)?);
-    let (feasible, mut image) = (random.uniform(variables, 1).into_values(), vec![0.0; variables]);
+    let feasible = random.uniform(variables, 1).into_values();
+    let mut image = vec![0.0; variables];
     for _ in 0..constraints {
-        let (a, b) = (matrix(&mut random)?, random.uniform(variables, 1).into_values());
+        let a = matrix(&mut random)?;
+        let b = random.uniform(variables, 1).into_values();
         a.apply(&feasible, &mut image);
         let c = -0.5 * dot(&feasible, &image) - dot(&feasible, &b);
         problem.constrain(a, b, c)?;

@@ -12,18 +12,19 @@
 //! # Ok::<(), sqppg_core::InputError>(())
 //! ```
 
-mod coarsen;
 mod face_hessian;
 mod frames;
 pub mod generate;
 mod mcca;
-mod preconditioner;
 mod qcco;
 mod random;
-mod rotation;
+mod schrodinger;
 mod stiefel;
+mod triangle;
 
-pub use frames::{FrameJacobian, multiplier_matrices};
+pub use frames::FrameJacobian;
 pub use mcca::Mcca;
 pub use qcco::Qcco;
-pub use stiefel::{StiefelProblem, schrodinger_operator};
+pub use schrodinger::schrodinger_operator;
+pub use stiefel::StiefelProblem;
+pub use triangle::multiplier_matrices;

@@ -6,6 +6,13 @@ use sqppg_linalg::{Cholesky, PackedSymmetric, SymmetricOperator};
 use crate::face_hessian::FaceHessian;
 use crate::random::Random;
 
+/// The most evaluations spent on moving a random start onto the constraints. More only prolong the
+/// search where it fails; fewer may leave the start infeasible.
+const MAX_START_EVALUATIONS: usize = 100;
+/// That search ends at a step this small relative to x. Much smaller steps are lost in rounding;
+/// a larger limit leaves the start less feasible.
+const NEGLIGIBLE_STEP: f64 = 1e-14;
+
 /// The paper's (5.1): f(x) = xᵀHx subject to ½xᵀAᵢx + bᵢᵀx + cᵢ = 0.
 #[derive(Clone, Debug)]
 pub struct Qcco {
@@ -23,7 +30,8 @@ impl Qcco {
 
     /// Adds the constraint ½xᵀAx + bᵀx + c = 0.
     pub fn constrain(&mut self, a: PackedSymmetric, b: Vec<f64>, c: f64) -> Result<(), InputError> {
-        let (expected, found) = (self.objective.dimension(), a.dimension());
+        let expected = self.objective.dimension();
+        let found = a.dimension();
         if found != expected {
             return Err(InputError::Length { name: "a row of A", expected, found });
         }
@@ -48,16 +56,22 @@ impl Qcco {
 
     /// A point uniform on the unit cube, moved onto the constraints if Gauss–Newton steps can.
     pub fn random_start(&self, seed: u64) -> Vec<f64> {
-        let (m, n) = (self.constants.len(), self.objective.dimension());
+        let m = self.constants.len();
+        let n = self.objective.dimension();
         let mut x = Random::for_start(seed).uniform(n, 1).into_values();
-        let (mut jacobian, mut gram, ones) = (self.new_jacobian(), Cholesky::new(m), vec![1.0; n]);
-        let (mut c, mut step, mut trial) = (vec![0.0; m], vec![0.0; n], x.clone());
-        let mut least = f64::INFINITY;
-        for _ in 0..100 {
+        let mut jacobian = self.new_jacobian();
+        let mut gram = Cholesky::new(m);
+        let ones = vec![1.0; n];
+        let mut c = vec![0.0; m];
+        let mut step = vec![0.0; n];
+        let mut trial = x.clone();
+        let mut least_violation = f64::INFINITY;
+        for _ in 0..MAX_START_EVALUATIONS {
             self.evaluate_constraints(&trial, &mut c, &mut jacobian);
-            if norm(&c) < least {
-                least = norm(&c);
+            if norm(&c) < least_violation {
+                least_violation = norm(&c);
                 x.copy_from_slice(&trial);
+                // The shortest step with J·step = c is Jᵀ(JJᵀ)⁻¹c.
                 jacobian.weighted_gram(&ones, gram.matrix_mut());
                 if !gram.factor() {
                     break;
@@ -65,9 +79,10 @@ impl Qcco {
                 gram.solve(&mut c);
                 jacobian.apply_adjoint(&c, &mut step);
             } else {
+                // Backtrack by halving.
                 vector::scale(0.5, &mut step);
             }
-            if norm(&step) <= 1e-14 * norm(&x) {
+            if norm(&step) <= NEGLIGIBLE_STEP * norm(&x) {
                 break;
             }
             assign(&mut trial, [&x, &step], |[x, step]| x - step);
@@ -82,7 +97,9 @@ impl Qcco {
         jacobian: &mut DenseJacobian,
     ) {
         let rows = jacobian.values_mut().chunks_exact_mut(x.len()).zip(constraints).enumerate();
-        for_each_if_large(4 * x.len() * x.len() * rows.len(), rows, |(i, (row, value))| {
+        // Each product reads a packed triangle of about n²/2 numbers.
+        let bytes = size_of::<f64>() / 2 * x.len() * x.len() * rows.len();
+        for_each_if_large(bytes, rows, |(i, (row, value))| {
             self.quadratics[i].apply(x, row);
             *value = 0.5 * dot(x, row) + dot(x, &self.linears[i]) + self.constants[i];
             axpy(1.0, &self.linears[i], row);
@@ -97,7 +114,9 @@ impl Qcco {
             for (a, multiplier) in self.quadratics.iter().zip(multipliers) {
                 axpy(-multiplier, a.lower_column(j), sum);
             }
-            out.iter_mut().zip(rows).for_each(|(out, &i)| *out = sum[i - j]);
+            for (out, &i) in out.iter_mut().zip(rows) {
+                *out = sum[i - j];
+            }
         });
     }
 }

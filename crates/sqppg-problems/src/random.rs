@@ -3,7 +3,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use sqppg_linalg::Matrix;
 
-/// ChaCha gives the same numbers on every platform and in every version.
+/// Seeded random matrices. ChaCha is used because it gives the same numbers on every platform
+/// and in every version.
 pub(crate) struct Random(ChaCha8Rng);
 
 impl Random {
