@@ -6,7 +6,8 @@ use crate::memory::{check_memory, zeros};
 use crate::missing::admit;
 use crate::options::ReadOptions;
 use crate::table::{SparseColumns, Table, Values};
-use crate::text::{Lines, Text};
+use crate::text::encoding::Text;
+use crate::text::lines::Lines;
 
 struct Header {
     coordinate: bool,

@@ -6,7 +6,8 @@ use crate::error::{Result, invalid, quoted};
 use crate::options::ReadOptions;
 use crate::source::Source;
 use crate::table::{Label, Table, Values, remove_marked};
-use crate::text::Text;
+use crate::text::delimited::Delimited;
+use crate::text::encoding::Text;
 use crate::{grid, matrix_market, missing, names, npy, npz, xlsx};
 
 /// Formats that users may have and that we do not read, by their first bytes.
@@ -59,7 +60,7 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
     let mut table = if matrix_market::has_banner(&text)? {
         number_labels(matrix_market::read(&text, options)?, options)?
     } else {
-        grid::read(&mut text.delimited(options)?, options)?
+        grid::read(&mut Delimited::new(&text, options)?, options)?
     };
     table.notes.splice(..0, notes);
     Ok(table)
@@ -88,7 +89,7 @@ fn number_labels(mut table: Table, options: &ReadOptions) -> Result<Table> {
         return Err(invalid!("--label sets every variable aside, which leaves no numbers"));
     }
     let rows = table.rows;
-    crate::check_memory(rows as u128 * columns.len() as u128 * 56, "the labels")?;
+    crate::memory::check_memory(rows as u128 * columns.len() as u128 * 56, "the labels")?;
     for &column in &columns {
         let values = match &table.values {
             Values::Dense(all) => all[column * rows..][..rows].iter().map(f64::to_string).collect(),

@@ -7,7 +7,10 @@ use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
 use crate::error::{Error, Result, invalid, quoted};
-use crate::grid::{self, Grid, Kind, Row, Visitor};
+use crate::grid;
+use crate::grid::row::Row;
+use crate::grid::sample::sample;
+use crate::grid::visit::{Grid, Kind, Visitor};
 use crate::memory::check_memory;
 use crate::names;
 use crate::options::{Decimal, ReadOptions};
@@ -74,7 +77,7 @@ fn only_table(sheet: &mut Sheet, mut names: Vec<String>) -> Result<String> {
     let mut tables = Vec::new();
     for name in names {
         sheet.name = name;
-        if grid::sample(sheet)?.iter().filter(|row| row.has_number()).count() > 1 {
+        if sample(sheet)?.iter().filter(|row| row.has_number()).count() > 1 {
             tables.push(sheet.name.clone());
         }
     }

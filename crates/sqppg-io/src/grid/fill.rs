@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::Grid;
 use super::layout::Layout;
 use super::survey::{Role, Survey, Variable};
+use super::visit::Grid;
 use crate::error::{Error, Result, listed, quoted};
 use crate::memory::zeros;
 use crate::missing::admit;

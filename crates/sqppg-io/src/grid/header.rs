@@ -1,7 +1,7 @@
 //! Telling a title, a header and the first row of data apart.
 
-use super::Row;
-use super::layout::{Frame, counts_rows};
+use super::frame::Frame;
+use super::row::Row;
 use crate::error::{Result, invalid};
 use crate::options::ReadOptions;
 
@@ -153,4 +153,9 @@ impl<'a> Judge<'a> {
             _ => Ok(false),
         }
     }
+}
+
+/// Whether the cells count up from 0 or 1.
+pub(super) fn counts_rows<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
+    (0..2).any(|first| cells.clone().zip(first..).all(|(cell, n): (_, u64)| cell.parse() == Ok(n)))
 }

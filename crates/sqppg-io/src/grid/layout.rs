@@ -2,23 +2,17 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::number::Notation;
-use super::{Grid, Kind, Row, header, usual_width};
+use super::decimal_mark;
+use super::frame::Frame;
+use super::header::{self, counts_rows};
+use super::row::Row;
+use super::visit::{Grid, Kind};
 use crate::error::{Result, counted, invalid, quoted};
 use crate::names::restore;
 use crate::options::{Decimal, ReadOptions};
 
 /// Names under which a first column of 1, 2, 3 is an index.
 const INDEX_NAMES: [&str; 9] = ["id", "index", "#", "no", "no.", "row", "obs", "sample", "...1"];
-
-/// The columns that the table spans, and how its numbers are written.
-pub(super) struct Frame {
-    pub columns: Range<usize>,
-    pub notation: Notation,
-    is_sheet: bool,
-    /// The usual number of cells in a row, trailing empty ones included.
-    usual_width: usize,
-}
 
 pub(super) struct Layout {
     pub frame: Frame,
@@ -29,84 +23,6 @@ pub(super) struct Layout {
     pub first_line: u64,
 }
 
-impl Frame {
-    fn new(top: &[Row], notation: Notation, is_sheet: bool) -> Self {
-        let usual_width = usual_width(top);
-        // A title or a stray cell must not stretch the frame.
-        let is_wide = |row: &&Row| row.filled().nth(1).is_some();
-        let mut rows: Vec<&Row> =
-            top.iter().filter(|row| is_sheet || row.len() >= usual_width).collect();
-        if is_sheet && rows.iter().any(is_wide) {
-            rows.retain(is_wide);
-        }
-        let start = rows.iter().filter_map(|row| row.filled().next()).min().unwrap_or(0);
-        let end = rows.iter().map(|row| row.extent()).max().unwrap_or(0);
-        let end = if is_sheet { end } else { end.min(usual_width) };
-        Self { columns: start..end.max(start + 1), notation, is_sheet, usual_width }
-    }
-
-    pub fn fits(&self, row: &Row) -> bool {
-        (self.is_sheet || row.len() >= self.columns.end) && self.cell_outside(row).is_none()
-    }
-
-    fn cell_outside(&self, row: &Row) -> Option<usize> {
-        let mut outside = (0..self.columns.start).chain(self.columns.end..row.len());
-        outside.find(|&column| !row.get(column).is_empty())
-    }
-
-    /// Whether the row lacks one cell, as R's header does above the row names.
-    pub fn is_one_short(&self, row: &Row) -> bool {
-        !self.is_sheet
-            && row.len() + 1 == self.usual_width
-            && row.extent() + 1 == self.columns.end
-            && !row.get(0).is_empty()
-    }
-
-    /// The row without the `#` that NumPy puts before a header.
-    pub fn uncommented(&self, row: &Row) -> Row {
-        let mut bare = Row::default();
-        bare.restart(row.line, row.after_gap);
-        match row.get(0) {
-            "#" if row.extent() > self.columns.end => {}
-            first => bare.push(first.strip_prefix("# ").unwrap_or(first)),
-        }
-        row.cells().skip(1).for_each(|cell| bare.push(cell));
-        bare
-    }
-
-    pub fn line(&self, line: u64) -> String {
-        format!("{} {line}", if self.is_sheet { "row" } else { "line" })
-    }
-
-    pub fn place(&self, line: u64, column: usize) -> String {
-        if !self.is_sheet {
-            return format!("line {line}, column {}", column + 1);
-        }
-        let digits = std::iter::successors(Some(column), |rest| (rest / 26).checked_sub(1));
-        let letters: Vec<char> = digits.map(|rest| char::from(b'A' + (rest % 26) as u8)).collect();
-        format!("row {line}, column {}", letters.iter().rev().collect::<String>())
-    }
-
-    fn check(&self, row: &Row) -> Result<()> {
-        match self.cell_outside(row) {
-            _ if self.fits(row) => Ok(()),
-            Some(column) if self.is_sheet || column < self.columns.start => Err(invalid!(
-                "{}: {} lies outside the table; remove it",
-                self.place(row.line, column),
-                quoted(row.get(column))
-            )),
-            _ => Err(invalid!(
-                "line {}, which starts with {}, has {} where the table has {}; correct or remove \
-                 it, or pass --delimiter if the cells were split wrongly (--header no skips a title)",
-                row.line,
-                quoted(row.get(0)),
-                counted(row.len(), "cell"),
-                self.usual_width
-            )),
-        }
-    }
-}
-
 impl Layout {
     pub fn detect(
         top: Vec<Row>,
@@ -114,8 +30,8 @@ impl Layout {
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
-        let notation = Notation::detect(&top, options.decimal, kind)?;
-        if notation.decimal() == Decimal::Comma && options.decimal.is_none() {
+        let notation = decimal_mark::detect(&top, options.decimal, kind)?;
+        if notation.decimal == Decimal::Comma && options.decimal.is_none() {
             notes.push("Read commas in numbers as decimal marks; --decimal overrides this.".into());
         }
         let mut frame = Frame::new(&top, notation, matches!(kind, Kind::Sheet(_)));
@@ -215,9 +131,4 @@ fn aligned_header(row: &Row, frame: &Frame) -> Result<Row> {
     aligned.push("");
     row.cells().for_each(|cell| aligned.push(cell));
     Ok(aligned)
-}
-
-/// Whether the cells count up from 0 or 1.
-pub(super) fn counts_rows<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
-    (0..2).any(|first| cells.clone().zip(first..).all(|(cell, n): (_, u64)| cell.parse() == Ok(n)))
 }

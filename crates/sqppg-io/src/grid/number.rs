@@ -1,7 +1,5 @@
 //! Numbers as people and programs spell them.
 
-use super::{Kind, Row};
-use crate::error::{Result, invalid, quoted};
 use crate::options::Decimal;
 
 const MISSING: [&str; 17] = [
@@ -14,10 +12,10 @@ const SPACERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 #[derive(Clone, Copy)]
 pub(super) struct Notation {
-    decimal: Decimal,
+    pub decimal: Decimal,
     /// Whether the other mark is known to group thousands. Until then `1,234` among decimal points
     /// may be a slip for 1.234, and is not a number.
-    grouped: bool,
+    pub grouped: bool,
 }
 
 pub(super) fn is_missing(cell: &str) -> bool {
@@ -41,50 +39,6 @@ pub(super) fn resembles_number(cell: &str) -> bool {
 }
 
 impl Notation {
-    /// Takes the decimal mark as given or fixed, or else from the cells that allow only one.
-    pub fn detect(rows: &[Row], given: Option<Decimal>, kind: Kind) -> Result<Self> {
-        if let Some(decimal) = given {
-            return Ok(Self { decimal, grouped: true });
-        }
-        let [point, comma] =
-            [Decimal::Point, Decimal::Comma].map(|decimal| Self { decimal, grouped: true });
-        let (mut points, mut commas, mut grouped, mut doubtful) = (0, 0, false, None);
-        for row in rows.iter().filter(|row| !row.is_comment()) {
-            for (column, cell) in row.cells().enumerate() {
-                let marks = cell.bytes().filter(|byte| b".,".contains(byte)).count();
-                match (marks > 0 && point.is_number(cell), marks > 0 && comma.is_number(cell)) {
-                    (true, false) => points += 1,
-                    (false, true) => commas += 1,
-                    // Semicolons suggest a locale in which 1.234 is over a thousand.
-                    (true, true) if cell.contains(',') || kind == Kind::Semicolons => {
-                        _ = doubtful.get_or_insert((row, column))
-                    }
-                    _ => continue,
-                }
-                grouped |= marks > 1;
-            }
-        }
-        let decimal = match (kind, doubtful) {
-            (Kind::Sheet(decimal), _) => decimal,
-            _ if commas > points => Decimal::Comma,
-            (_, Some((row, column))) if points == 0 => {
-                return Err(invalid!(
-                    "line {}, column {}: the mark in {} may be a decimal mark or group \
-                     thousands; pass --decimal comma or --decimal point",
-                    row.line,
-                    column + 1,
-                    quoted(row.get(column))
-                ));
-            }
-            _ => Decimal::Point,
-        };
-        Ok(Self { decimal, grouped })
-    }
-
-    pub fn decimal(self) -> Decimal {
-        self.decimal
-    }
-
     pub fn is_number(self, cell: &str) -> bool {
         self.parse(cell).is_some_and(|value| !value.is_nan())
     }

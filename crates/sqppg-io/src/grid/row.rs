@@ -1,6 +1,6 @@
 //! One row of cells in one reusable buffer.
 
-use super::is_any_number;
+use super::number::{is_any_number, is_missing};
 
 #[derive(Clone, Default)]
 pub(crate) struct Row {
@@ -59,6 +59,6 @@ impl Row {
 
     /// Whether it starts as a comment does. It may yet be a header, or a row with such a name.
     pub fn is_comment(&self) -> bool {
-        self.get(0).starts_with('#') && !super::number::is_missing(self.get(0))
+        self.get(0).starts_with('#') && !is_missing(self.get(0))
     }
 }

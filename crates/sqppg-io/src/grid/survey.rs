@@ -1,8 +1,8 @@
 //! The first pass: counting samples, and telling numeric variables from labels.
 
-use super::Grid;
 use super::layout::Layout;
 use super::number::{is_any_number, resembles_number};
+use super::visit::Grid;
 use crate::error::{Error, Result, counted, invalid, listed, quoted};
 use crate::memory::check_memory;
 use crate::names::{position, restore};

@@ -2,10 +2,13 @@
 
 use csv_core::ReadRecordResult;
 
-use super::lines::LONGEST_LINE;
-use super::{Lines, Text};
+use super::encoding::Text;
+use super::lines::{LONGEST_LINE, Lines};
 use crate::error::{Result, invalid};
-use crate::grid::{self, Grid, Kind, Row, Visitor, is_any_number};
+use crate::grid::number::is_any_number;
+use crate::grid::row::Row;
+use crate::grid::sample::{sample, usual_width};
+use crate::grid::visit::{Grid, Kind, Visitor};
 use crate::options::{Decimal, Delimiter, ReadOptions};
 
 pub(crate) struct Delimited<'a> {
@@ -25,7 +28,7 @@ struct Trial {
 }
 
 impl<'a> Delimited<'a> {
-    pub(super) fn new(text: &'a Text<'a>, options: &ReadOptions) -> Result<Self> {
+    pub fn new(text: &'a Text<'a>, options: &ReadOptions) -> Result<Self> {
         let declared = text.lines()?.next()?.and_then(|(_, line)| {
             line.trim_matches(['"', ' ']).strip_prefix("sep=")?.parse::<Delimiter>().ok()
         });
@@ -46,11 +49,11 @@ impl<'a> Delimited<'a> {
         {
             self.delimiter = delimiter;
             // A quote that is unclosed with one delimiter may be plain text with another.
-            let Ok(rows) = grid::sample(self).map_err(|error| _ = first_error.get_or_insert(error))
+            let Ok(rows) = sample(self).map_err(|error| _ = first_error.get_or_insert(error))
             else {
                 continue;
             };
-            let width = grid::usual_width(&rows);
+            let width = usual_width(&rows);
             let cells = || rows.iter().filter(|row| row.len() == width).flat_map(Row::cells);
             let commas_are_decimal = delimiter == comma
                 && options.decimal == Some(Decimal::Comma)

@@ -1,16 +1,38 @@
-//! Finding a text file's encoding.
+//! Finding a text file's encoding, and decoding it.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::Lines;
+use super::lines::Lines;
 use crate::error::{Result, invalid, quoted};
 use crate::source::Source;
 
 /// The detector is slow, and learns nothing from more than this.
 const DETECTOR_BYTES: usize = 1 << 20;
 
-pub(super) fn choose(
+/// A source whose encoding is known.
+pub(crate) struct Text<'a> {
+    source: &'a Source,
+    encoding: &'static Encoding,
+}
+
+impl<'a> Text<'a> {
+    pub fn new(source: &'a Source, label: Option<&str>, notes: &mut Vec<String>) -> Result<Self> {
+        Ok(Self { source, encoding: choose(source, label, notes)? })
+    }
+
+    pub fn lines(&self) -> Result<Lines> {
+        let decoded = DecodeReaderBytesBuilder::new()
+            .encoding(Some(self.encoding).filter(|&encoding| encoding != UTF_8))
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(self.source.stream()?);
+        Ok(Lines::new(Box::new(decoded), self.encoding))
+    }
+}
+
+fn choose(
     source: &Source,
     label: Option<&str>,
     notes: &mut Vec<String>,
