@@ -4,7 +4,8 @@ use std::path::Path;
 
 use plotters::prelude::*;
 
-use crate::Result;
+use crate::error::Result;
+use crate::format::significant;
 
 /// Okabe and Ito's palette, which colour-blind readers can tell apart.
 const COLOURS: [RGBColor; 6] = [
@@ -42,7 +43,7 @@ impl Axis<'_> {
         match self {
             Self::Log(_) if (place - place.round()).abs() > 1e-9 => String::new(),
             Self::Log(_) if place.abs() > 4.5 => format!("1e{}", place.round()),
-            Self::Log(_) => crate::significant(10f64.powf(place.round()), 1),
+            Self::Log(_) => significant(10f64.powf(place.round()), 1),
             Self::Linear(_) => format!("{}", (place * 1e6).round() / 1e6),
         }
     }

@@ -1,14 +1,15 @@
 //! The program behind `cargo xtask reproduce` and the Rust parts of `cargo xtask bench`.
 
 mod chart;
+mod error;
+mod format;
 mod methods;
 mod paper;
 mod reproduce;
+mod row;
 mod speed;
 
 use clap::Parser;
-
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -25,21 +26,4 @@ fn main() -> std::process::ExitCode {
         Command::Speed(arguments) => speed::measure(&arguments),
     });
     outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(2, |()| 0).into()
-}
-
-/// The name of a choice on the command line.
-fn name(choice: &impl clap::ValueEnum) -> String {
-    choice.to_possible_value().map_or_else(String::new, |value| value.get_name().into())
-}
-
-fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let logs: Vec<f64> = values.into_iter().map(f64::ln).collect();
-    (logs.iter().sum::<f64>() / logs.len() as f64).exp()
-}
-
-/// `value` to `digits` significant digits, without an exponent.
-fn significant(value: f64, digits: i32) -> String {
-    let decimals =
-        if value.is_normal() { digits - 1 - value.abs().log10().floor() as i32 } else { 0 };
-    format!("{value:.*}", decimals.max(0) as usize)
 }

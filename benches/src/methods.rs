@@ -8,8 +8,8 @@ use sqppg_linalg::vector::max_norm;
 use sqppg_manifold::{Baseline, Manifold, RetractionChoice, subgradient_start};
 use sqppg_problems::{Mcca, Qcco, StiefelProblem, generate};
 
-use crate::Result;
-use crate::paper::{Family, Row};
+use crate::error::Result;
+use crate::row::{Family, Row};
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

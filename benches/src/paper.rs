@@ -1,44 +1,12 @@
 //! The rows of the paper's tables, with the figures that it prints for them.
 
-use std::fmt;
-
 use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
 
 use crate::methods::Method;
+use crate::row::{Family, Row};
 
 /// Tables 5.1 to 5.4 of Wei and Yang (2024), as printed, misprints included.
 const TABLES: &str = include_str!("../paper-tables.csv");
-
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Family {
-    Cm,
-    Spca,
-    Qcco,
-    Mcca,
-}
-
-impl fmt::Display for Family {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&crate::name(self).to_uppercase())
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Row {
-    pub family: Family,
-    pub n: usize,
-    /// The number of components, constraints or views.
-    pub k: usize,
-    pub weight: f64,
-}
-
-impl fmt::Display for Row {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "({}, {}, {})", self.n, self.k, self.weight)
-    }
-}
 
 /// The paper's T, I, L and S: seconds, iterations, objective and share of zeros.
 pub type Figures = [f64; 4];

@@ -1,5 +1,6 @@
 //! `cargo xtask reproduce`.
 
+mod cell;
 mod journal;
 mod plots;
 mod tables;
@@ -10,9 +11,12 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use sqppg::Record;
 
+use crate::error::Result;
+use crate::format::name;
 use crate::methods::{Instance, Method, Plan, Protocol, Retraction};
-use crate::paper::{self, Family, Row};
-use crate::{Result, name};
+use crate::paper;
+use crate::row::{Family, Row};
+use cell::Cell;
 use journal::{Journal, Run};
 
 #[derive(clap::Args)]
@@ -47,23 +51,6 @@ pub struct Arguments {
     /// Where to write. Runs already recorded there are not made again
     #[arg(long, default_value = "target/reproduction")]
     out: PathBuf,
-}
-
-/// One method on one row, over all starts.
-pub struct Cell {
-    row: Row,
-    method: Method,
-    runs: Vec<Run>,
-}
-
-impl Cell {
-    fn mean(&self, figure: impl Fn(&Run) -> f64) -> f64 {
-        self.runs.iter().map(figure).sum::<f64>() / self.runs.len() as f64
-    }
-
-    fn count(&self, status: &str) -> usize {
-        self.runs.iter().filter(|run| run.status == status).count()
-    }
 }
 
 fn chosen<T: ValueEnum + PartialEq>(wanted: &[T]) -> Vec<T> {

@@ -2,11 +2,12 @@ use std::path::Path;
 
 use clap::ValueEnum;
 
-use super::Cell;
+use super::cell::Cell;
 use crate::chart::{Axis, Chart, Series};
+use crate::error::Result;
+use crate::format::name;
 use crate::methods::{Instance, Method, Plan, Protocol, Retraction};
-use crate::paper::{Family, Row};
-use crate::{Result, name};
+use crate::row::{Family, Row};
 
 pub fn draw_all(folder: &Path, cells: &[Cell], protocol: Protocol) -> Result {
     for family in cells.chunk_by(|a, b| a.row.family == b.row.family) {

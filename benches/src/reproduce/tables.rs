@@ -1,7 +1,7 @@
-use super::Cell;
+use super::cell::Cell;
+use crate::format::{name, significant};
 use crate::methods::Protocol;
 use crate::paper::{self, Figures};
-use crate::{name, significant};
 
 fn figures(cell: &Cell) -> Figures {
     [

@@ -7,10 +7,10 @@ use std::time::Instant;
 use sqppg_linalg::panel::{Panel, inner_products};
 use sqppg_linalg::{PackedSymmetric, SymmetricOperator, instruction_set, threads, vector};
 
-use super::solved;
-use crate::Result;
+use super::solve::solved;
+use crate::error::Result;
 use crate::methods::Instance;
-use crate::paper::{Family, Row};
+use crate::row::{Family, Row};
 
 fn seconds<R>(job: impl FnOnce() -> R) -> f64 {
     let began = Instant::now();

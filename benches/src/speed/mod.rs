@@ -2,14 +2,16 @@
 
 mod machine;
 mod published;
+mod solve;
 
 use std::path::PathBuf;
 
 use sqppg::Summary;
 
-use crate::Result;
-use crate::methods::{Instance, Method, Outcome, Plan, Protocol, Retraction};
-use crate::paper::{Family, Row};
+use crate::error::Result;
+use crate::methods::{Instance, Method};
+use crate::row::{Family, Row};
+use solve::solved_by;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Part {
@@ -35,24 +37,6 @@ pub fn measure(arguments: &Arguments) -> Result {
         Part::Bandwidth => machine::bandwidth(),
         Part::Growth => growth(),
         Part::Threads => machine::threads(),
-    }
-}
-
-fn plan(row: Row, method: Method, seed: u64) -> Plan {
-    Plan { row, method, protocol: Protocol::Kkt, retraction: Retraction::Fastest, seed }
-}
-
-fn solved(instance: &Instance, row: Row, seed: u64) -> Result<Outcome> {
-    solved_by(Method::Accelerated, instance, row, seed)
-}
-
-/// A figure means nothing unless the answer passes the outside check.
-fn solved_by(method: Method, instance: &Instance, row: Row, seed: u64) -> Result<Outcome> {
-    let outcome = instance.run(plan(row, method, seed), f64::INFINITY, &mut ())?;
-    if outcome.solved() {
-        Ok(outcome)
-    } else {
-        Err(format!("{} {row}, start {seed}: {}", row.family, outcome.summary).into())
     }
 }
 

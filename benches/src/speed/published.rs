@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use super::{plan, solved};
+use super::solve::{plan, solved};
 use crate::chart::{Axis, Chart, Series};
+use crate::error::Result;
+use crate::format::{name, significant};
 use crate::methods::{Instance, Method};
-use crate::paper::{self, Row};
-use crate::{Result, geometric_mean, name, significant};
+use crate::paper;
+use crate::row::Row;
 
 const STARTS: u64 = 3;
 const RIVALS: [Method; 5] =
@@ -28,6 +30,11 @@ fn rival_cost(instance: &Instance, row: Row, method: Method, budget: f64) -> Res
         }
     }
     Ok(Some(cost))
+}
+
+fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let logs: Vec<f64> = values.into_iter().map(f64::ln).collect();
+    (logs.iter().sum::<f64>() / logs.len() as f64).exp()
 }
 
 pub fn compare(images: &Path) -> Result {
