@@ -68,7 +68,9 @@ pub trait Jacobian {
     }
 
     /// A promise that the rows are independent, and far from parallel, wherever c(x) is small.
-    /// It saves a least-squares solve at every point.
+    ///
+    /// The accelerated method then saves two least-squares solves at every point, for its distance
+    /// from the constraints and for its multipliers, and solves its subproblems less accurately.
     fn is_well_conditioned(&self) -> bool {
         false
     }

@@ -72,15 +72,15 @@ pub trait Problem {
     }
 }
 
-/// W = ∇²f(x) − Σ Λᵢ∇²cᵢ(x), restricted to some of the variables.
+/// ∇²L = ∇²f(x) − Σ Λᵢ∇²cᵢ(x), restricted to some of the variables.
 pub trait Hessian {
     /// Fixes x and Λ for the products to come. The variables in use are those where `face` is not 0.
     fn prepare(&mut self, x: &[f64], multipliers: &[f64], face: &[f64]);
 
-    /// out ← W·v. Off the face v is zero, and `out` may hold any finite numbers.
+    /// out ← ∇²L·v. Off the face v is zero, and `out` may hold any finite numbers.
     fn apply(&mut self, v: &[f64], out: &mut [f64]);
 
-    /// Writes M⁻¹·v for a positive definite M near W on the face, or returns false if it has none.
+    /// Writes M⁻¹·v for a positive definite M near ∇²L on the face, or returns false if it has none.
     fn precondition(&mut self, _v: &[f64], _out: &mut [f64]) -> bool {
         false
     }

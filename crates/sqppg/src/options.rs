@@ -133,7 +133,8 @@ fn require_fraction(name: &str, value: f64) -> Result<(), InputError> {
 pub struct AcceleratedOptions {
     /// L-BFGS pairs to keep. By default 10, and up to 100 for fewer than 400 variables.
     pub memory: Option<usize>,
-    /// Whether to use the problem's Hessian products and coarser versions, if it has them; true by default.
+    /// Whether to use the problem's Hessian products for Newton steps, and its coarser versions for
+    /// a cold start, if it has them; true by default.
     pub second_order: bool,
 }
 

@@ -17,9 +17,10 @@ use super::step_size::StepSize;
 const ACCEPTED_RATIO: f64 = 0.1;
 /// The ratio from which the next step may be longer. A lower one leads to more rejections.
 const GOOD_RATIO: f64 = 0.6;
-/// The radius after a good step and after a rejected one, is ‖v‖ times and over these. They differ
-/// so that the radius does not cycle between two values.
+/// A good step raises the radius to this many times ‖v‖. More would be rejected more often.
 const RADIUS_GROWTH: f64 = 2.0;
+/// A rejected step lowers it to ‖v‖ over this. The factor differs from the last so that the radius
+/// does not cycle between two values.
 const RADIUS_SHRINKAGE: f64 = 3.0;
 /// A rejection shortens u if it is longer than this fraction of v, and otherwise v. It is below one
 /// because shortening v delays feasibility, which is this step's purpose.
@@ -34,8 +35,8 @@ const LEAST_PENALTY: f64 = 1e-3;
 const IDLE_CHANGE: f64 = 1e-6;
 /// Idle steps in a row after which no more are tried. One alone may be a tangential step.
 const MAX_IDLE_STEPS: usize = 5;
-/// The violation is stationary if a normal step of [`PROBE_RADIUS`] times the length removes at
-/// most [`STATIONARY_GAIN`] of it. Even a linear fall would then need ten lengths to reach zero.
+/// The violation is stationary if a normal step of [`PROBE_RADIUS`] times the scale removes at
+/// most [`STATIONARY_GAIN`] of it. Even a linear fall would then need ten scales to reach zero.
 const PROBE_RADIUS: f64 = 1e-4;
 const STATIONARY_GAIN: f64 = 1e-5;
 
@@ -61,7 +62,7 @@ struct Proposal {
 impl CompositeStep {
     pub fn new(iterates: &Iterates<'_, '_>) -> Self {
         Self {
-            radius: iterates.length(),
+            radius: iterates.scale(),
             merit: PenaltyFunction::new(iterates.current().point()),
             proposal: Proposal::default(),
             idle_steps: 0,
@@ -74,7 +75,7 @@ impl CompositeStep {
 
     /// Takes over from the envelope search, with a radius that suits the point it has reached.
     pub fn resume(&mut self, iterates: &Iterates<'_, '_>) {
-        let to_constraints = iterates.current().distance().min(iterates.length());
+        let to_constraints = iterates.current().distance().min(iterates.scale());
         self.radius = to_constraints.max(iterates.last_length()).max(f64::MIN_POSITIVE);
         self.idle_steps = 0;
     }
@@ -202,7 +203,7 @@ impl CompositeStep {
         if radius_grows {
             self.radius = RADIUS_GROWTH * normal_length;
         }
-        if good && tangent_length < self.radius.max(iterates.length()) {
+        if good && tangent_length < self.radius.max(iterates.scale()) {
             t.grow();
         }
 
@@ -228,7 +229,7 @@ impl CompositeStep {
         if violation == 0.0 || iterates.is_near() {
             return false;
         }
-        let v = normal.step_within(point, self.merit.weights(), PROBE_RADIUS * iterates.length());
+        let v = normal.step_within(point, self.merit.weights(), PROBE_RADIUS * iterates.scale());
         violation - self.merit.violation(v.residual) <= STATIONARY_GAIN * violation
     }
 }

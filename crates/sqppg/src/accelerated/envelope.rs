@@ -12,13 +12,13 @@ use super::iterates::Iterate;
 /// φ must fall by this fraction of ‖V‖²/t. The plain step gains (1 − t·L)/2 of it, so a fraction
 /// much larger would reject even that.
 const SUFFICIENT_DECREASE: f64 = 1e-3;
-/// φ counts the decrease ‖V‖²/(2t) of the step to y as made already. But y is no better than x if
-/// t exceeds the inverse curvature along V, which no step may have shown yet. So a trial point is
-/// credited with at most this many times the current point's. With less, good steps into a steep
-/// valley would be rejected.
+/// φ is the Lagrangian less ‖V‖²/(2t), the gain that the step to y promises. Where the curvature
+/// exceeds 1/t that promise is false, and a bad point with a long V would have a low φ. So a trial
+/// point's promise counts only up to this many times the current point's. With less, good steps
+/// into a steep valley would be rejected.
 const MAX_CREDIT: f64 = 10.0;
-/// For the same reason, a step along the face may not raise the Lagrangian above that of all these
-/// many last iterates. A shorter memory would forbid the rises that a quasi-Newton method needs.
+/// For the same reason, a step along the face may not raise the Lagrangian above its value at the
+/// start of each of this many last searches. A shorter memory would forbid the rises that a quasi-Newton method needs.
 const MEMORY: usize = 20;
 
 /// The envelope at one point.
@@ -46,7 +46,8 @@ impl Envelope {
     }
 }
 
-/// The Lagrangian of the last iterates, rounding included.
+/// The Lagrangian at the start of the last searches, rounding included. An iterate has one search
+/// for each t that is tried.
 pub(super) struct History {
     lagrangians: [f64; MEMORY],
 }

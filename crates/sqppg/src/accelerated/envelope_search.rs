@@ -31,7 +31,7 @@ const RADIUS_GROWTH: f64 = 1.5;
 /// After a search that had to backtrack, the radius is divided by this: a little more than one
 /// backtrack, so that the next first trial is likely to pass.
 const RADIUS_SHRINKAGE: f64 = 4.0;
-/// t stops growing once V is this many times the length of x. On a linear problem no curvature
+/// t stops growing once V is this many times the scale of x. On a linear problem no curvature
 /// would ever stop it, and the subproblem would lose x in rounding.
 const LONG_DIRECTION: f64 = 10.0;
 /// A trial point must be nearer the constraints than this fraction of its step, or of the old
@@ -45,7 +45,7 @@ pub(super) struct EnvelopeSearch<'a> {
     /// e.
     face_step: Vec<f64>,
     /// P·V.
-    tangent: Vec<f64>,
+    projected_direction: Vec<f64>,
     /// The longest τe to try.
     radius: f64,
 }
@@ -74,12 +74,13 @@ impl<'a> EnvelopeSearch<'a> {
             secant: Secant::new((m, n)),
             history: History::new(),
             face_step: vec![0.0; n],
-            tangent: vec![0.0; n],
-            radius: iterates.length(),
+            projected_direction: vec![0.0; n],
+            radius: iterates.scale(),
         }
     }
 
-    /// Forgets the curvature seen so far, after a jump to another point.
+    /// Forgets the curvature seen so far, after a jump to another point. The radius and the history
+    /// of the Lagrangian stay.
     pub fn forget(&mut self) {
         self.model.forget();
         self.secant.discard_pair();
@@ -100,6 +101,8 @@ impl<'a> EnvelopeSearch<'a> {
 
     /// Takes a step and returns its name, or `None` if a composite step must take over. The current
     /// subproblem must be solved with the undamped normal step, and after a step it is so again.
+    ///
+    /// `None` may also follow an accepted move, if the subproblem fails there with the new t.
     pub fn take(
         &mut self,
         iterates: &mut Iterates<'_, '_>,
@@ -131,12 +134,16 @@ impl<'a> EnvelopeSearch<'a> {
     /// Asks the model for e. Also returns its curvature along V, or zero if it knows none.
     fn propose(&mut self, iterates: &mut Iterates<'_, '_>, t: StepSize) -> (Proposal, f64) {
         let mut face = iterates.face();
-        face.project_direction(&mut self.tangent);
+        face.project_direction(&mut self.projected_direction);
         let curvature = self.model.prepare(&mut face, self.secant.take_pair());
         if t.is_unstable_for(curvature) {
             return (Proposal::StepSizeTooLong, curvature);
         }
-        let request = Request { tangent: &self.tangent, step_size: t.get(), radius: self.radius };
+        let request = Request {
+            projected_direction: &self.projected_direction,
+            step_size: t.get(),
+            radius: self.radius,
+        };
         let proposed = self.model.propose(&mut face, &request, &mut self.face_step);
         (if proposed { Proposal::Step } else { Proposal::NoStep }, curvature)
     }
@@ -156,8 +163,8 @@ impl<'a> EnvelopeSearch<'a> {
         if has_step {
             let first = (self.radius / full_length).min(1.0);
             for trial in 0..FACE_TRIALS {
-                let length = first / BACKTRACKING.powi(trial);
-                if self.try_face_step(iterates, normal, t, length, &test)? {
+                let tau = first / BACKTRACKING.powi(trial);
+                if self.try_face_step(iterates, normal, t, tau, &test)? {
                     iterates.accept();
                     return Ok(Some(Accepted { name: self.model.name(), first_trial: trial == 0 }));
                 }
@@ -173,18 +180,18 @@ impl<'a> EnvelopeSearch<'a> {
         Ok(None)
     }
 
-    /// Evaluates y + `length`·e, and says whether it passes.
+    /// Evaluates y + `tau`·e, and says whether it passes.
     fn try_face_step(
         &self,
         iterates: &mut Iterates<'_, '_>,
         normal: &mut NormalSolver<'_>,
         t: StepSize,
-        length: f64,
+        tau: f64,
         test: &AcceptanceTest,
     ) -> Result<bool, Halt> {
         let h = iterates.instance().h();
         iterates.place_trial(|current, out| {
-            projected_search::place_trial(current, &self.face_step, length, h, normal, out);
+            projected_search::place_trial(current, &self.face_step, tau, h, normal, out);
         });
         let Some(envelope) = envelope_at_trial(iterates, normal, t)? else { return Ok(false) };
         if !(self.model.is_worth_correcting() && test.correction_may_pass(envelope)) {
@@ -213,7 +220,7 @@ impl<'a> EnvelopeSearch<'a> {
     ) -> bool {
         let curvature = self.secant.measure(iterates).max(model_curvature);
         let direction = iterates.current().subproblem().direction();
-        let is_long = norm(direction) > LONG_DIRECTION * iterates.length();
+        let is_long = norm(direction) > LONG_DIRECTION * iterates.scale();
         let changed = t.adapt(curvature, !is_long);
         !changed || iterates.solve_current(*t)
     }

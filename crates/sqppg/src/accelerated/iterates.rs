@@ -7,7 +7,7 @@ use super::normal_step::NormalSolver;
 use super::step_size::StepSize;
 use crate::subproblem::{Accuracy, Face, Subproblem, rounding};
 
-/// A point is near the constraints if its distance is at most this fraction of its length. Further
+/// A point is near the constraints if its distance is at most this fraction of its scale. Further
 /// out the envelope is a poor merit function; a smaller fraction spends more first-order steps.
 const NEAR: f64 = 1e-3;
 /// It must also be that the normal step leaves no more than this fraction of the distance. The
@@ -15,7 +15,7 @@ const NEAR: f64 = 1e-3;
 const NEAR_RESIDUAL: f64 = 0.1;
 /// A residual within this fraction of the tolerance never counts, since it cannot fail the test.
 const HARMLESS_RESIDUAL: f64 = 1e-2;
-/// No step may raise the distance above this fraction of the length. Where f falls faster than the
+/// No step may raise the distance above this fraction of the scale. Where f falls faster than the
 /// violation grows, as a concave quadratic on a sphere does, the iterates would otherwise run off.
 /// A narrower funnel shortens steps along curved constraints.
 const FUNNEL: f64 = 0.2;
@@ -140,8 +140,9 @@ impl<'i, 'a> Iterates<'i, 'a> {
         self.current.subproblem.inner_iterations() + self.trial.subproblem.inner_iterations()
     }
 
-    /// A length in the units of x. Only where x is zero and feasible is there nothing to go by.
-    pub fn length(&self) -> f64 {
+    /// The length that others are compared with: ‖x‖, or the last step if that is longer. Where both
+    /// are zero it is the distance, and where that is zero too there is nothing to go by.
+    pub fn scale(&self) -> f64 {
         let from_point = norm(&self.current.point.x).max(self.last_length);
         if from_point.is_normal() {
             from_point
@@ -153,20 +154,20 @@ impl<'i, 'a> Iterates<'i, 'a> {
     }
 
     pub fn initial_step_size(&self) -> StepSize {
-        StepSize::initial(&self.current.point, self.length())
+        StepSize::initial(&self.current.point, self.scale())
     }
 
     /// The largest distance that the trial point may have, if the current one has this `distance`.
     pub fn funnel(&self, distance: f64) -> f64 {
-        distance.max(FUNNEL * self.length().max(norm(&self.trial_step)))
+        distance.max(FUNNEL * self.scale().max(norm(&self.trial_step)))
     }
 
     /// Whether the current point is close enough to the constraints for the envelope to be a guide.
     pub fn is_near(&self) -> bool {
         let current = &self.current;
-        let harmless = self.instance.stopping().tolerance * HARMLESS_RESIDUAL * self.length();
+        let harmless = self.instance.stopping().tolerance * HARMLESS_RESIDUAL * self.scale();
         let allowed_residual = (NEAR_RESIDUAL * current.distance).max(harmless);
-        current.distance <= NEAR * self.length()
+        current.distance <= NEAR * self.scale()
             && current.residual_length(&current.point.row_norms) <= allowed_residual
     }
 

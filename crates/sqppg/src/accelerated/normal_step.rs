@@ -12,7 +12,7 @@ use crate::subproblem::{Subproblem, inverse_norm};
 
 /// The least damping ν. It drops the directions in which unit rows are dependent to 3e-7, its
 /// square root. With less, rounding in dependent rows would make long steps.
-const UNDAMPED: f64 = 1e-13;
+const LEAST_DAMPING: f64 = 1e-13;
 /// The least damping for constraints that bounds or inequalities make inconsistent. The multipliers
 /// grow like 1/ν, so with less their rounding would decide which of those are active.
 const DAMPING_IF_INCONSISTENT: f64 = 1e-6;
@@ -134,12 +134,12 @@ impl<'a> NormalSolver<'a> {
     }
 
     fn solve_undamped(&mut self, point: &Point<'_>, weights: &[f64]) -> Trial {
-        let solved = self.solve(point, weights, UNDAMPED);
+        let solved = self.solve(point, weights, LEAST_DAMPING);
         let left = weighted_norm(weights, self.subproblem.linearised_violations());
         let negligible = (CONSISTENT * weighted_norm(weights, &point.violations))
             .max(ROUNDING_LENGTH * norm(&point.x));
         if solved && (left <= negligible || !self.has_bounds_or_inequalities()) {
-            return self.last_trial(UNDAMPED);
+            return self.last_trial(LEAST_DAMPING);
         }
         self.solve(point, weights, DAMPING_IF_INCONSISTENT);
         self.last_trial(DAMPING_IF_INCONSISTENT)

@@ -130,6 +130,7 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         if !self.composite.take(&mut self.iterates, &mut self.normal, &mut self.step_size)? {
             return Ok(None);
         }
+        // In this order, because the secant pair takes the new point's multipliers.
         self.prepare_next_step();
         self.search.learn(&mut self.iterates);
         Ok(Some("far"))
@@ -185,6 +186,7 @@ impl<'i, 'a> Accelerated<'i, 'a> {
     /// No step makes progress. If the violation is the obstacle, other starts are tried first.
     fn escape_or_halt(&mut self) -> Result<(), Halt> {
         let blocked = self.composite.violation_is_stationary(&self.iterates, &mut self.normal);
+        // The failed steps may have left no valid y, and the driver returns y if the run ends here.
         self.prepare_composite_step();
         if !blocked {
             return Err(self.iterates.instance().dead_end());

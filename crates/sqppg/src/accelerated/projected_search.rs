@@ -21,11 +21,11 @@ use super::normal_step::NormalSolver;
 /// drown p in the rounding of T·ξ.
 const HOLDING_STRENGTH: f64 = 2.0;
 
-/// Writes the trial point for the step `length`·`face_step` from the y of `iterate`.
+/// Writes the trial point for the step `tau`·`face_step` from the y of `iterate`.
 pub(super) fn place_trial(
     iterate: &Iterate<'_>,
     face_step: &[f64],
-    length: f64,
+    tau: f64,
     h: &dyn Prox,
     normal: &mut NormalSolver<'_>,
     out: &mut [f64],
@@ -33,9 +33,9 @@ pub(super) fn place_trial(
     let candidate = iterate.subproblem().candidate();
     let subgradient = iterate.subproblem().subgradient();
     out.copy_from_slice(candidate);
-    axpy(length, face_step, out);
+    axpy(tau, face_step, out);
 
-    let long_step = HOLDING_STRENGTH * (length * max_norm(face_step)) / max_norm(subgradient);
+    let long_step = HOLDING_STRENGTH * (tau * max_norm(face_step)) / max_norm(subgradient);
     let stops_at_kinks = long_step.is_normal() && h.is_polyhedral();
     if !stops_at_kinks && !normal.has_bounds_or_inequalities() {
         return;

@@ -4,7 +4,7 @@ use sqppg_linalg::vector::{axpy, norm};
 
 use super::iterates::Iterates;
 
-/// A step s, and the change w in the Lagrangian's gradient over it: w ≈ W·s.
+/// A step s, and the change w in the Lagrangian's gradient over it: w ≈ ∇²L·s.
 pub(super) struct SecantPair {
     pub step: Vec<f64>,
     pub gradient_change: Vec<f64>,

@@ -6,11 +6,11 @@
 use sqppg_core::method::Point;
 use sqppg_linalg::vector::norm;
 
-/// The first step moves x by this fraction of its length. Longer ones are rejected more often, and
+/// The first step moves x by this fraction of its scale. Longer ones are rejected more often, and
 /// shorter ones take more iterations to grow.
 const FIRST_MOVE: f64 = 0.1;
-/// The most by which one iteration or one rejection changes t. Curvature is measured along a single
-/// direction, so a larger factor would follow its noise; a smaller one costs more rejections.
+/// The factor of one rejection, and the most by which `adapt` changes t. Curvature is measured along
+/// a single direction, so a larger factor would follow its noise; a smaller one costs more rejections.
 const MAX_CHANGE: f64 = 3.0;
 /// The growth after a composite step that did as its model predicted, as for a trust radius.
 const GROWTH_AFTER_GOOD_STEP: f64 = 2.0;

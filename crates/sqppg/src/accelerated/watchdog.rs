@@ -10,14 +10,16 @@ use super::step_size::StepSize;
 
 /// Steps of the envelope search that may pass without progress. A quasi-Newton method needs tens of
 /// them on a new face; each is wasted if the run has to go back.
-const RELAXED_STEPS: usize = 40;
-/// Composite steps that then follow before the run goes back. They shed the violation, which may be
+const TRIAL_STEPS: usize = 40;
+/// Iterations of composite steps that then follow before the run goes back. They shed the violation, which may be
 /// all that hides a fall of the penalty function.
 const SETTLING_STEPS: usize = 3;
-/// Composite steps forced by the first return. Each later return doubles them, so that a search that
-/// always fails wastes a shrinking part of the run.
+/// The first return takes one composite step, and forces this many more.
 const FIRST_FORCED_STEPS: usize = 3;
-/// The doubling stops here, so that the faster search is still tried again.
+/// Each later return multiplies them by this, so that a search that always fails wastes a shrinking
+/// part of the run. A larger factor would give up on the search after few failures.
+const FORCED_STEPS_GROWTH: usize = 2;
+/// The growth stops here, so that the faster search is still tried again.
 const MOST_FORCED_STEPS: usize = 100;
 /// Steps of any kind without progress after which the run has stalled: room for several returns.
 const STALLED_STEPS: usize = 400;
@@ -80,8 +82,9 @@ pub(super) struct Watchdog {
     checkpoint: Checkpoint,
     least_residual: f64,
     steps_since_progress: usize,
-    /// Those of them that were the search's or settled it, since the last return.
-    relaxed_steps: usize,
+    /// Those of them that are on trial: the search's steps since the last return, and the
+    /// composite steps that settle them.
+    trial_steps: usize,
     forced_steps_left: usize,
     forced_steps_next_time: usize,
 }
@@ -101,7 +104,7 @@ impl Watchdog {
             checkpoint,
             least_residual: f64::INFINITY,
             steps_since_progress: 0,
-            relaxed_steps: 0,
+            trial_steps: 0,
             forced_steps_left: 0,
             forced_steps_next_time: FIRST_FORCED_STEPS,
         }
@@ -117,14 +120,14 @@ impl Watchdog {
 
     pub fn review(&mut self, now: &Observation<'_>, merit: &PenaltyFunction) -> Decision {
         self.forced_steps_left = self.forced_steps_left.saturating_sub(1);
-        let relaxed = now.searching || self.relaxed_steps >= RELAXED_STEPS;
-        let decrease = self.decrease_since_checkpoint(now, merit, relaxed);
+        let on_trial = now.searching || self.trial_steps >= TRIAL_STEPS;
+        let decrease = self.decrease_since_checkpoint(now, merit, on_trial);
         let noise = ROUNDING_MARGIN * now.rounding;
         // A composite step has passed its own test of sufficient decrease.
         let wanted =
-            if relaxed { SUFFICIENT_DECREASE * self.checkpoint.square_length } else { 0.0 };
+            if on_trial { SUFFICIENT_DECREASE * self.checkpoint.square_length } else { 0.0 };
         let residual = (now.square_length / now.step_size.get()).sqrt();
-        let is_least_residual = relaxed && residual < RESIDUAL_DECREASE * self.least_residual;
+        let is_least_residual = on_trial && residual < RESIDUAL_DECREASE * self.least_residual;
         if is_least_residual {
             self.least_residual = residual;
         }
@@ -134,24 +137,25 @@ impl Watchdog {
         }
 
         self.steps_since_progress += 1;
-        self.relaxed_steps += usize::from(relaxed);
+        self.trial_steps += usize::from(on_trial);
         if self.steps_since_progress >= STALLED_STEPS {
             return Decision::GiveUp;
         }
-        if self.relaxed_steps == RELAXED_STEPS {
+        if self.trial_steps == TRIAL_STEPS {
             // Where rounding hides any decrease, composite steps would be judged no better.
             let measurable = decrease < -noise || self.checkpoint.square_length > noise;
             if !measurable {
-                self.relaxed_steps = 0;
+                self.trial_steps = 0;
                 return Decision::Continue;
             }
             self.forced_steps_left = SETTLING_STEPS;
             return Decision::Settle;
         }
-        if self.relaxed_steps >= RELAXED_STEPS + SETTLING_STEPS {
-            self.relaxed_steps = 0;
+        if self.trial_steps >= TRIAL_STEPS + SETTLING_STEPS {
+            self.trial_steps = 0;
             self.forced_steps_left = self.forced_steps_next_time;
-            self.forced_steps_next_time = (2 * self.forced_steps_next_time).min(MOST_FORCED_STEPS);
+            self.forced_steps_next_time =
+                (FORCED_STEPS_GROWTH * self.forced_steps_next_time).min(MOST_FORCED_STEPS);
             return Decision::GoBack;
         }
         Decision::Continue
@@ -161,10 +165,10 @@ impl Watchdog {
         &self,
         now: &Observation<'_>,
         merit: &PenaltyFunction,
-        relaxed: bool,
+        on_trial: bool,
     ) -> f64 {
         let mut penalty = merit.penalty();
-        if relaxed {
+        if on_trial {
             penalty = penalty.max(PENALTY_MARGIN * merit.exact_penalty(now.multipliers));
         }
         let violation_decrease =
@@ -181,7 +185,7 @@ impl Watchdog {
         checkpoint.step_size = now.step_size;
         checkpoint.square_length = now.square_length;
         self.steps_since_progress = 0;
-        self.relaxed_steps = 0;
+        self.trial_steps = 0;
     }
 }
 

@@ -1,9 +1,11 @@
 //! The second-order step e from y along the face.
 //!
 //! On the face h is smooth, and the subproblem gives the reduced gradient of the Lagrangian at x as
-//! −P·V/t. Each model turns that into a step, from what it knows of the Hessian W.
+//! −P·V/t. Each model turns that into a step, from what it knows of the Hessian ∇²L of the Lagrangian.
 //!
-//! To add a model, implement [`FaceStep`] in a file of its own, and return it from [`choose`].
+//! To add a model, implement [`FaceStep`] in a file of its own, and return it from [`choose`]. That
+//! is all for one that works by products with P. One that factors a matrix of its own must also
+//! learn the active inequalities, which `subproblem/face.rs` keeps to itself.
 
 mod model;
 mod newton_cg;

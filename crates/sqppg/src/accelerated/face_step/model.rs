@@ -6,7 +6,7 @@ use crate::subproblem::Face;
 /// The data of one step, beside its face.
 pub(in crate::accelerated) struct Request<'r> {
     /// P·V, the part of the subproblem's step that lies along the face and the constraints.
-    pub tangent: &'r [f64],
+    pub projected_direction: &'r [f64],
     /// t.
     pub step_size: f64,
     /// The search will shorten e to this length, so a model may stop there.
@@ -14,13 +14,15 @@ pub(in crate::accelerated) struct Request<'r> {
 }
 
 /// A source of steps on the face. For each face the search calls `prepare`, and then `propose`
-/// unless the curvature shows that t is too long.
+/// unless the curvature shows that t is too long. It does so again at the same x for each shorter t
+/// that it tries, so costly work belongs in `propose`.
 pub(in crate::accelerated) trait FaceStep {
     /// What observers see as the phase of its steps.
     fn name(&self) -> &'static str;
 
     /// Moves the model to this face. `last_step` is the step that led to it, given only once.
-    /// Returns the curvature along V, or zero if the model does not know it.
+    /// Returns the curvature along V, or zero if the model does not know it; t is then checked
+    /// only after the step.
     fn prepare(&mut self, face: &mut Face<'_, '_>, last_step: Option<&SecantPair>) -> f64;
 
     /// Writes e, with P·e = e. Returns false if the model has no step to offer.

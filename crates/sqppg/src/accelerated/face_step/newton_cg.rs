@@ -1,7 +1,7 @@
 //! The Newton step on the face, by Steihaug's conjugate gradients in a trust region.
 //!
-//! The reduced gradient is −P·V/t at x, and so −P(V/t − W·V) at y to first order. The step solves
-//! P·W·P·e = P(V/t − W·V).
+//! The reduced gradient is −P·V/t at x, and so −P(V/t − ∇²L·V) at y to first order. The step solves
+//! P·∇²L·P·e = P(V/t − ∇²L·V).
 
 use sqppg_core::Hessian;
 use sqppg_linalg::threads::with_scratch;
@@ -25,7 +25,7 @@ const BELOW_TOLERANCE: f64 = 0.1;
 pub(super) struct NewtonCg<'a> {
     hessian: Box<dyn Hessian + 'a>,
     cg: ConjugateGradient,
-    /// W·V after `prepare`, and then CG's right-hand side.
+    /// ∇²L·V after `prepare`, and then CG's right-hand side.
     rhs: Vec<f64>,
     tolerance: f64,
     products: usize,
@@ -50,7 +50,7 @@ impl FaceStep for NewtonCg<'_> {
         "newton"
     }
 
-    /// Fixes W, and returns ‖W·V‖/‖V‖ on the face.
+    /// Fixes ∇²L, and returns ‖∇²L·V‖/‖V‖ on the face.
     fn prepare(&mut self, face: &mut Face<'_, '_>, _: Option<&SecantPair>) -> f64 {
         self.hessian.prepare(&face.point().x, face.multipliers(), face.mask());
         self.products += 1;
@@ -66,7 +66,9 @@ impl FaceStep for NewtonCg<'_> {
     fn propose(&mut self, face: &mut Face<'_, '_>, request: &Request<'_>, out: &mut [f64]) -> bool {
         let step_size = request.step_size;
         face.project(&self.rhs, out);
-        assign(&mut self.rhs, [request.tangent, out], |[v, image]| v / step_size - image);
+        assign(&mut self.rhs, [request.projected_direction, out], |[v, image]| {
+            v / step_size - image
+        });
 
         let residual = self.forcing_term(face, step_size) * norm(&self.rhs);
         let mut limits = CgLimits::new(residual, MAX_PRODUCTS);
@@ -85,7 +87,7 @@ impl FaceStep for NewtonCg<'_> {
     }
 }
 
-/// P·W·P, for vectors that P leaves as they are.
+/// P·∇²L·P, for vectors that P leaves as they are.
 struct ReducedHessian<'r, 'f, 'a> {
     hessian: &'r mut dyn Hessian,
     face: &'r mut Face<'f, 'a>,
@@ -132,11 +134,11 @@ mod tests {
             assert!(subproblem.solve_relaxed(&point, 0.1, &[0.0], Accuracy::Full));
             y.copy_from_slice(subproblem.candidate());
             let mut face = subproblem.face(&point);
-            let mut tangent = [0.0; 3];
-            face.project_direction(&mut tangent);
+            let mut projected = [0.0; 3];
+            face.project_direction(&mut projected);
             let mut model = NewtonCg::new(instance.hessian().unwrap(), 3, 1e-6);
             assert!((1.0..=4.0).contains(&model.prepare(&mut face, None)));
-            let request = Request { tangent: &tangent, step_size: 0.1, radius };
+            let request = Request { projected_direction: &projected, step_size: 0.1, radius };
             assert!(model.propose(&mut face, &request, &mut e));
         });
         (y, e)

@@ -1,6 +1,6 @@
 //! The quasi-Newton step on the face.
 //!
-//! With H ≈ (P·W·P)⁻¹ from L-BFGS, the step from x is H·P·V/t. The subproblem has already gone P·V
+//! With H ≈ (P·∇²L·P)⁻¹ from L-BFGS, the step from x is H·P·V/t. The subproblem has already gone P·V
 //! of the way, so e = P·H·(P·V/t) − P·V.
 
 use sqppg_linalg::vector::{assign, axpy};
@@ -51,12 +51,12 @@ impl FaceStep for QuasiNewton {
     fn propose(&mut self, face: &mut Face<'_, '_>, request: &Request<'_>, out: &mut [f64]) -> bool {
         let from_x = &mut self.work.step;
         let step_size = request.step_size;
-        assign(from_x, [request.tangent], |[v]| v / step_size);
+        assign(from_x, [request.projected_direction], |[v]| v / step_size);
         if !self.inverse.apply(from_x) {
             return false;
         }
         face.project(from_x, out);
-        axpy(-1.0, request.tangent, out);
+        axpy(-1.0, request.projected_direction, out);
         true
     }
 
@@ -80,9 +80,9 @@ mod tests {
             let mut subproblem = Subproblem::new(instance);
             assert!(subproblem.solve_relaxed(&point, 0.25, &[0.0], Accuracy::Full));
             let mut face = subproblem.face(&point);
-            let (mut tangent, mut e) = ([0.0; 3], [0.0; 3]);
-            face.project_direction(&mut tangent);
-            let request = Request { tangent: &tangent, step_size: 0.25, radius: 1.0 };
+            let (mut projected, mut e) = ([0.0; 3], [0.0; 3]);
+            face.project_direction(&mut projected);
+            let request = Request { projected_direction: &projected, step_size: 0.25, radius: 1.0 };
 
             // The two halves differ by a normal of the constraint, which the projection removes.
             let pair =
