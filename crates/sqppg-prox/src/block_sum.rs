@@ -100,6 +100,10 @@ impl Prox for BlockSum<'_> {
         self.each([], steps, |h, [], steps| h.conform_steps(steps));
     }
 
+    fn conform_scales(&self, scales: &mut [f64]) {
+        self.each([], scales, |h, [], scales| h.conform_scales(scales));
+    }
+
     fn jacobian_product(&self, at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) {
         out.copy_from_slice(direction);
         self.each([at.input, at.steps, at.output, direction], out, |h, [z, t, y, v], out| {

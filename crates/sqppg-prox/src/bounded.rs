@@ -129,6 +129,10 @@ impl<H: Prox> Prox for Bounded<H> {
         self.inner.conform_steps(steps);
     }
 
+    fn conform_scales(&self, scales: &mut [f64]) {
+        self.inner.conform_scales(scales);
+    }
+
     fn jacobian_product(&self, at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) {
         self.masked(at, direction, out, H::jacobian_product);
     }

@@ -2,10 +2,13 @@ use crate::error::{check_disjoint, check_index, check_length, check_weight};
 use crate::{Prox, ProxError, ProxPoint};
 
 const NAME: &str = "group l2 norm";
+/// Newton's method for a group's length rises to its root, and is there in a few steps. The limit
+/// only guards against input that is not finite.
+const MAX_NEWTON_STEPS: usize = 100;
 
 /// h(x) = w·Σ ‖x restricted to a group‖₂, which sets whole groups to zero.
 ///
-/// Its metric must be constant within each group. It admits bounds that are zero or infinite.
+/// Its variables may have any scales. It admits bounds that are zero or infinite.
 #[derive(Clone, Debug)]
 pub struct GroupL2 {
     weight: f64,
@@ -31,6 +34,29 @@ impl GroupL2 {
     fn penalised(&self) -> impl Iterator<Item = &[usize]> {
         self.groups.iter().map(Vec::as_slice).filter(|group| !group.is_empty() && self.weight > 0.0)
     }
+
+    /// ρ = ‖y‖ on a group whose steps t differ.
+    ///
+    /// The prox is yᵢ = ρ·qᵢ with qᵢ = zᵢ/(ρ + w·tᵢ), so ρ solves ‖q‖ = 1, or is zero if ‖q‖ ≤ 1 there.
+    /// 1/‖q‖ is concave and nearly linear in ρ, as in the equation of a trust region.
+    fn length_of_prox(&self, group: &[usize], input: &[f64], steps: &[f64]) -> f64 {
+        let mut length = 0.0;
+        for _ in 0..MAX_NEWTON_STEPS {
+            let (mut square, mut slope) = (0.0, 0.0);
+            for &i in group {
+                let denominator = length + self.weight * steps[i];
+                let q = input[i] / denominator;
+                square += q * q;
+                slope += q * q / denominator;
+            }
+            let next = length + (square.sqrt() - 1.0) * square / slope;
+            if next <= length || next.is_nan() {
+                break;
+            }
+            length = next;
+        }
+        length
+    }
 }
 
 fn inner(group: &[usize], a: &[f64], b: &[f64]) -> f64 {
@@ -49,8 +75,16 @@ impl Prox for GroupL2 {
     fn prox(&self, input: &[f64], steps: &[f64], output: &mut [f64]) {
         output.copy_from_slice(input);
         for group in self.penalised() {
-            let kept = 1.0 - self.weight * steps[group[0]] / norm(group, input);
-            group.iter().for_each(|&i| output[i] = if kept > 0.0 { kept * input[i] } else { 0.0 });
+            let step = steps[group[0]];
+            let length = if group.iter().all(|&i| steps[i] == step) {
+                norm(group, input) - self.weight * step
+            } else {
+                self.length_of_prox(group, input, steps)
+            };
+            for &i in group {
+                let kept = length / (length + self.weight * steps[i]);
+                output[i] = if length > 0.0 { kept * input[i] } else { 0.0 };
+            }
         }
     }
 
@@ -66,19 +100,24 @@ impl Prox for GroupL2 {
         }
     }
 
-    /// On a surviving group J = (1 − r)·I + r·zzᵀ/‖z‖², where r = w·step/‖z‖.
+    fn conform_scales(&self, _scales: &mut [f64]) {}
+
+    /// On a surviving group z = y + w·T·y/ρ. With K = diag(ρ/(ρ + w·tᵢ)), the Sherman–Morrison
+    /// formula inverts its derivative to J = K + (I − K)·y·yᵀK/⟨y, K·y⟩.
     fn jacobian_product(&self, at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) {
         out.copy_from_slice(direction);
         for group in self.penalised() {
-            let length = norm(group, at.input);
-            let ratio = self.weight * at.steps[group[0]] / length;
-            let along = ratio * inner(group, at.input, direction) / (length * length);
+            let length = norm(group, at.output);
+            if length == 0.0 {
+                group.iter().for_each(|&i| out[i] = 0.0);
+                continue;
+            }
+            let kept = |i: usize| length / (length + self.weight * at.steps[i]);
+            let with_y =
+                |v: &[f64]| group.iter().map(|&i| at.output[i] * kept(i) * v[i]).sum::<f64>();
+            let along = with_y(direction) / with_y(at.output);
             for &i in group {
-                out[i] = if ratio < 1.0 {
-                    (1.0 - ratio) * direction[i] + along * at.input[i]
-                } else {
-                    0.0
-                };
+                out[i] = kept(i) * direction[i] + (1.0 - kept(i)) * along * at.output[i];
             }
         }
     }

@@ -12,7 +12,7 @@ const NAME: &str = "nuclear norm";
 
 /// h(X) = w·(the sum of the singular values of X), which lowers the rank of X.
 ///
-/// Its metric must be a multiple of I, and it admits no bounds.
+/// Its variables share one scale, and it admits no bounds.
 #[derive(Debug)]
 pub struct NuclearNorm {
     weight: f64,

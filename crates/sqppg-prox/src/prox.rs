@@ -32,7 +32,8 @@ pub trait Prox: Sync {
 
     /// `output` ← argmin over y of h(y) + Σ (yᵢ − `input`ᵢ)² / (2 `steps`ᵢ).
     ///
-    /// The steps are positive, and have been through [`conform_steps`](Self::conform_steps).
+    /// The steps are positive, and have been through [`conform_steps`](Self::conform_steps). If the
+    /// variables are scaled, each is then multiplied by the square of its variable's scale.
     fn prox(&self, input: &[f64], steps: &[f64], output: &mut [f64]);
 
     /// Whether h can be a function of this many variables.
@@ -59,9 +60,17 @@ pub trait Prox: Sync {
         }
     }
 
+    /// States which scales the variables can have, by lowering `scales` until the prox can take
+    /// their squares as steps. By default they are those that
+    /// [`conform_steps`](Self::conform_steps) leaves as they are.
+    fn conform_scales(&self, scales: &mut [f64]) {
+        self.conform_steps(scales);
+    }
+
     /// `out` ← J·`direction` for an element J of the prox's Clarke Jacobian.
     ///
-    /// J is symmetric, with eigenvalues in \[0, 1\]. The default takes a finite difference.
+    /// J has eigenvalues in \[0, 1\]. It is symmetric if the steps conform, and J·diag(steps) always
+    /// is. The default takes a finite difference.
     fn jacobian_product(&self, at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) {
         jacobian_by_differences(self, at, direction, out);
     }
@@ -71,11 +80,11 @@ pub trait Prox: Sync {
         if !self.is_separable() {
             return out.fill(1.0);
         }
-        with_scratch(out.len(), |ones| {
-            ones.fill(1.0);
-            self.jacobian_product(at, ones, out);
+        with_scratch(out.len(), |unit_moves| {
+            vector::assign(unit_moves, [at.steps], |[step]| step.sqrt());
+            self.jacobian_product(at, unit_moves, out);
+            vector::update(out, unit_moves, |image, moved| (image / moved).clamp(0.0, 1.0));
         });
-        out.iter_mut().for_each(|entry| *entry = entry.clamp(0.0, 1.0));
     }
 
     /// Projects `direction` on the *face*, the range of J, along which h is smooth.
@@ -132,11 +141,16 @@ pub fn jacobian_by_differences<H: Prox + ?Sized>(
     direction: &[f64],
     out: &mut [f64],
 ) {
-    let size = vector::max_norm(direction);
+    // Sizes are measured in the metric, where variables of unlike units are alike.
+    let size_of = |v: &[f64]| {
+        let sizes = v.iter().zip(at.steps).map(|(v, step)| v.abs() / step.sqrt());
+        sizes.fold(0.0, f64::max)
+    };
+    let size = size_of(direction);
     if size == 0.0 {
         return out.fill(0.0);
     }
-    let shift = 1e-8 * vector::max_norm(at.input).max(1e-100) / size;
+    let shift = 1e-8 * size_of(at.input).max(1e-100) / size;
     with_scratch(out.len(), |moved| {
         vector::assign(moved, [at.input, direction], |[z, v]| z + shift * v);
         h.prox(moved, at.steps, out);
@@ -154,6 +168,7 @@ macro_rules! forward_prox {
                 is_separable() -> bool;
                 is_polyhedral() -> bool;
                 conform_steps(steps: &mut [f64]) -> ();
+                conform_scales(scales: &mut [f64]) -> ();
                 jacobian_product(at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) -> ();
                 jacobian_diagonal(at: ProxPoint<'_>, out: &mut [f64]) -> ();
                 project_on_face(at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) -> ();

@@ -4,10 +4,14 @@ use crate::error::check_weight;
 use crate::{Prox, ProxError, ProxPoint};
 
 const NAME: &str = "total variation";
+/// The prox loses about as many digits as its steps span, so scales may span this factor and their
+/// squares six digits. Neighbours whose difference is penalised share their units in any case.
+const WIDEST_SCALES: f64 = 1024.0;
 
 /// h(x) = w·Σ |xᵢ₊₁ − xᵢ|, which makes x piecewise constant.
 ///
-/// Its metric must be a multiple of I. It admits bounds that are the same for all variables.
+/// The scales of its variables may differ by a factor of 1024. It admits bounds that are the same
+/// for all variables.
 #[derive(Clone, Debug)]
 pub struct TotalVariation {
     weight: f64,
@@ -20,12 +24,13 @@ impl TotalVariation {
     }
 }
 
-/// Solves min ½‖y − z‖² + λ·TV(y) in linear time, by dynamic programming (Johnson, 2013).
+/// Solves min ½Σaₖ(yₖ − zₖ)² + λ·TV(y) with aₖ = t₀/tₖ in linear time, by dynamic programming
+/// (Johnson, 2013).
 ///
 /// Let Dₖ(v) be the derivative of the least cost of y₀..yₖ with yₖ = v. It is piecewise linear and
-/// rising, and Dₖ₊₁(v) = clip(Dₖ(v), ±λ) + v − zₖ₊₁. Given yₖ₊₁, the best yₖ is the nearest point
-/// of the interval on which Dₖ is not clipped.
-fn denoise(z: &[f64], lambda: f64, y: &mut [f64], scratch: &mut [f64]) {
+/// rising, and Dₖ₊₁(v) = clip(Dₖ(v), ±λ) + aₖ₊₁(v − zₖ₊₁). Given yₖ₊₁, the best yₖ is the nearest
+/// point of the interval on which Dₖ is not clipped.
+fn denoise(z: &[f64], steps: &[f64], lambda: f64, y: &mut [f64], scratch: &mut [f64]) {
     let n = z.len();
     let (intervals, knots) = scratch.split_at_mut(2 * n);
     let intervals = intervals.as_chunks_mut::<2>().0;
@@ -35,8 +40,9 @@ fn denoise(z: &[f64], lambda: f64, y: &mut [f64], scratch: &mut [f64]) {
     for k in 0..n {
         let outside = if k == 0 { 0.0 } else { lambda };
         let level = if k + 1 == n { 0.0 } else { lambda };
+        let a = steps[0] / steps[k];
 
-        let (mut slope, mut intercept) = (1.0, -z[k] - outside);
+        let (mut slope, mut intercept) = (a, -a * z[k] - outside);
         while front < back && slope * knots[front][0] + intercept < -level {
             (slope, intercept) = (slope + knots[front][1], intercept + knots[front][2]);
             front += 1;
@@ -45,7 +51,7 @@ fn denoise(z: &[f64], lambda: f64, y: &mut [f64], scratch: &mut [f64]) {
         front -= 1;
         knots[front] = [low, slope, intercept + level];
 
-        let (mut slope, mut intercept) = (1.0, -z[k] + outside);
+        let (mut slope, mut intercept) = (a, -a * z[k] + outside);
         while front + 1 < back && slope * knots[back - 1][0] + intercept > level {
             back -= 1;
             (slope, intercept) = (slope - knots[back][1], intercept - knots[back][2]);
@@ -72,23 +78,36 @@ impl Prox for TotalVariation {
             return output.copy_from_slice(input);
         }
         // From this λ on the answer is constant; a larger one would only cancel digits.
-        let flat = 2.0 * sqppg_linalg::vector::sum_norm(input);
+        let flat =
+            2.0 * input.iter().zip(steps).map(|(z, t)| z.abs() * (steps[0] / t)).sum::<f64>();
         let lambda = (self.weight * steps[0]).min(flat);
-        with_scratch(8 * input.len(), |scratch| denoise(input, lambda, output, scratch));
+        with_scratch(8 * input.len(), |scratch| denoise(input, steps, lambda, output, scratch));
     }
 
     fn is_polyhedral(&self) -> bool {
         true
     }
 
-    /// Averages over each run of equal outputs.
+    fn conform_scales(&self, scales: &mut [f64]) {
+        let largest = WIDEST_SCALES * scales.iter().copied().fold(f64::INFINITY, f64::min);
+        for scale in scales {
+            *scale = scale.min(largest);
+        }
+    }
+
+    /// Averages over each run of equal outputs, with the inverse steps as weights.
     fn jacobian_product(&self, at: ProxPoint<'_>, direction: &[f64], out: &mut [f64]) {
         let mut start = 0;
         for run in at.output.chunk_by(|a, b| a == b && self.weight > 0.0) {
             let range = start..start + run.len();
             start = range.end;
-            let mean = direction[range.clone()].iter().sum::<f64>() / run.len() as f64;
-            out[range].fill(mean);
+            let (mut sum, mut total_weight) = (0.0, 0.0);
+            for k in range.clone() {
+                let weight = at.steps[0] / at.steps[k];
+                sum += weight * direction[k];
+                total_weight += weight;
+            }
+            out[range].fill(sum / total_weight);
         }
     }
 

@@ -27,7 +27,8 @@ fn assert_close(a: &[f64], b: &[f64], tolerance: f64, law: &str) {
     assert!(max_norm(&moved(a, -1.0, b)) <= tolerance, "{law}: {a:?} against {b:?}");
 }
 
-fn check_laws(h: &dyn Prox) {
+/// With `scaled`, the steps are those of variables with unlike scales.
+fn check_laws(h: &dyn Prox, scaled: bool) {
     h.check_dimension(N).unwrap();
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     for case in 0..200 {
@@ -35,6 +36,13 @@ fn check_laws(h: &dyn Prox) {
         let mut steps: Vec<f64> =
             random(&mut rng, 1.0).iter().map(|s| if on_kinks { 1.0 } else { s.exp() }).collect();
         h.conform_steps(&mut steps);
+        let mut scales: Vec<f64> =
+            random(&mut rng, 1.0).iter().map(|s| if scaled { s.exp() } else { 1.0 }).collect();
+        h.conform_scales(&mut scales);
+        (0..N).for_each(|i| steps[i] *= scales[i] * scales[i]);
+        // In the scaled variables J is symmetric, and this is their inner product.
+        let inner =
+            |a: &[f64], b: &[f64]| (0..N).map(|i| a[i] * b[i] / scales[i].powi(2)).sum::<f64>();
         let mut z = random(&mut rng, [2.0, 0.5, 5.0][case % 3]);
         if on_kinks {
             z.iter_mut().for_each(|z| *z = (2.0 * *z).round() / 2.0);
@@ -68,9 +76,9 @@ fn check_laws(h: &dyn Prox) {
         let image = jacobian(&v);
         let diagonal = written(|out| h.jacobian_diagonal(at, out));
         let bounding: Vec<f64> = (0..N).map(|i| diagonal[i] * v[i]).collect();
-        assert!((dot(&u, &image) - dot(&v, &jacobian(&u))).abs() < 1e-10, "symmetric");
+        assert!((inner(&u, &image) - inner(&v, &jacobian(&u))).abs() < 1e-10, "symmetric");
         assert!(
-            (-1e-12..=dot(&v, &bounding) + 1e-12).contains(&dot(&v, &image)),
+            (-1e-12..=inner(&v, &bounding) + 1e-12).contains(&inner(&v, &image)),
             "0 ≤ J ≤ diagonal"
         );
         assert!(max_norm(&diagonal) <= 1.0);
@@ -105,7 +113,8 @@ macro_rules! obey_the_laws {
     ($($name:ident: $h:expr,)*) => {$(
         #[test]
         fn $name() -> Result<(), ProxError> {
-            check_laws(&$h);
+            check_laws(&$h, false);
+            check_laws(&$h, true);
             Ok(())
         }
     )*};
