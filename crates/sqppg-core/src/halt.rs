@@ -13,4 +13,8 @@ impl Halt {
         let status = if status == Status::Converged { Status::Stalled } else { status };
         Self { status, reason: reason.into() }
     }
+
+    pub(crate) fn by_observer() -> Self {
+        Self::new(Status::Interrupted, "interrupted by the observer")
+    }
 }

@@ -1,8 +1,7 @@
 //! A problem as a method sees it: of no particular type, counted, and watched for bad numbers.
 
 use std::cell::Cell;
-use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::rc::Rc;
 
 use sqppg_linalg::vector;
 use sqppg_prox::Prox;
@@ -14,6 +13,7 @@ use crate::problem::{AnyProblem, Hessian, Interrupted, Problem};
 use crate::start::Start;
 use crate::stopping::Stopping;
 use crate::summary::{Status, Summary};
+use crate::watch::Watch;
 
 /// A prox with this step size only projects on the domain of h. It is far from underflow, and too
 /// short for any slope of h to move x.
@@ -29,7 +29,7 @@ pub struct Instance<'a> {
     shape: (usize, usize),
     columns: usize,
     limits: Option<(&'a [f64], &'a [f64])>,
-    began: Instant,
+    watch: Rc<Watch<'a>>,
     evaluations: Cell<usize>,
     fault: Cell<Option<&'static str>>,
     interrupted: Cell<bool>,
@@ -42,15 +42,15 @@ impl<'a> Instance<'a> {
         h: &'a dyn Prox,
         stopping: &'a Stopping,
     ) -> Result<Self, InputError> {
-        Self::erased(problem, h, stopping)
+        Self::erased(problem, h, stopping, Rc::new(Watch::new(stopping)))
     }
 
     fn erased(
         problem: &'a dyn AnyProblem,
         h: &'a dyn Prox,
         stopping: &'a Stopping,
+        watch: Rc<Watch<'a>>,
     ) -> Result<Self, InputError> {
-        let began = Instant::now();
         let shape = problem.new_slot().jacobian().shape();
         let columns = problem.any_columns();
         let limits = problem.any_limits();
@@ -66,7 +66,7 @@ impl<'a> Instance<'a> {
             shape,
             columns,
             limits,
-            began,
+            watch,
             evaluations: Cell::new(0),
             fault: Cell::new(None),
             interrupted: Cell::new(false),
@@ -112,16 +112,11 @@ impl<'a> Instance<'a> {
         iterations: usize,
         solve: Solver<'_>,
     ) -> Option<Vec<f64>> {
-        let time_limit = (self.stopping.time_limit - self.seconds()).max(0.0);
-        let stopping = Stopping {
-            max_iterations: iterations,
-            time_limit,
-            cancel: self.stopping.cancel.clone(),
-            ..Stopping::default()
-        };
+        let stopping = Stopping { max_iterations: iterations, ..Stopping::default() };
         let coarse = self.problem.any_coarse(self.h, start)?;
-        let summary =
-            solve(&Instance::erased(&*coarse.problem, &coarse.h, &stopping).ok()?, &coarse.start)?;
+        let instance =
+            Instance::erased(&*coarse.problem, &coarse.h, &stopping, self.watch.clone()).ok()?;
+        let summary = solve(&instance, &coarse.start)?;
         self.evaluations.set(self.evaluations.get() + summary.evaluations);
         let x = (coarse.prolong)(&summary.x);
         if x.len() == start.len() { Some(x) } else { None }
@@ -139,6 +134,7 @@ impl<'a> Instance<'a> {
             violations: vec![0.0; m],
             row_norms: vec![0.0; m],
             slot: self.problem.new_slot(),
+            watch: self.watch.clone(),
         }
     }
 
@@ -151,14 +147,7 @@ impl<'a> Instance<'a> {
 
     /// Halts if the time is up or the run is cancelled. Long loops without evaluations call it.
     pub fn poll(&self) -> Result<(), Halt> {
-        let Stopping { time_limit, cancel, .. } = self.stopping;
-        if cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            Err(Halt::new(Status::Interrupted, "interrupted"))
-        } else if time_limit.is_finite() && self.seconds() >= *time_limit {
-            Err(Halt::new(Status::TimeLimit, format!("time limit {time_limit} s")))
-        } else {
-            Ok(())
-        }
+        self.watch.poll()
     }
 
     /// The halt for a method that has shortened its step to nothing: a numerical failure if the
@@ -254,7 +243,7 @@ impl<'a> Instance<'a> {
     }
 
     pub(crate) fn seconds(&self) -> f64 {
-        self.began.elapsed().as_secs_f64()
+        self.watch.seconds()
     }
 }
 

@@ -21,6 +21,7 @@ mod closures;
 mod differences;
 mod driver;
 mod error;
+mod gram;
 mod halt;
 mod instance;
 mod jacobian;
@@ -34,6 +35,7 @@ mod start;
 mod stepper;
 mod stopping;
 mod summary;
+mod watch;
 
 pub use check::{DerivativeReport, Mismatch, check_derivatives};
 pub use closures::FnProblem;
@@ -54,4 +56,10 @@ pub mod method {
     pub use crate::instance::Instance;
     pub use crate::point::Point;
     pub use crate::stepper::{State, Stepper};
+}
+
+/// What the solver's own crates share. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::gram::{ActiveRows, Gram, SparseGram};
 }

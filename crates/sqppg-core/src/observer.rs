@@ -30,6 +30,12 @@ pub struct Record<'a> {
 pub trait Observer {
     /// Returning `Break` ends the run as [`Interrupted`](crate::Status::Interrupted).
     fn observe(&mut self, record: &Record<'_>) -> ControlFlow<()>;
+
+    /// Called about ten times a second from whichever inner solve is at work, with the run's wall
+    /// time, so that a long iteration can be reported or ended too.
+    fn heartbeat(&mut self, _seconds: f64) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
 }
 
 impl Observer for () {

@@ -1,7 +1,10 @@
+use std::rc::Rc;
+
 use sqppg_linalg::vector;
 
 use crate::jacobian::Jacobian;
 use crate::problem::Slot;
+use crate::watch::Watch;
 
 /// A point with everything that one evaluation gives.
 pub struct Point<'a> {
@@ -20,6 +23,7 @@ pub struct Point<'a> {
     /// ‖∇cᵢ(x)‖₂.
     pub row_norms: Vec<f64>,
     pub(crate) slot: Box<dyn Slot + 'a>,
+    pub(crate) watch: Rc<Watch<'a>>,
 }
 
 impl Point<'_> {
@@ -32,6 +36,12 @@ impl Point<'_> {
     pub fn lagrangian_gradient(&self, multipliers: &[f64], out: &mut [f64]) {
         self.jacobian().apply_adjoint(multipliers, out);
         vector::update(out, &self.gradient, |adjoint, gradient| gradient - adjoint);
+    }
+
+    /// Whether the run's time is up or it is interrupted. An inner solve at this point may then
+    /// stop short, since the next [`poll`](crate::method::Instance::poll) halts.
+    pub fn must_stop(&self) -> bool {
+        self.watch.poll().is_err()
     }
 
     /// The name of the first part that is not finite.

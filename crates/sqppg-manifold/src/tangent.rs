@@ -44,6 +44,10 @@ impl LinearMap for Gram<'_> {
         });
         jacobian.has_gram()
     }
+
+    fn must_stop(&self) -> bool {
+        self.0.must_stop()
+    }
 }
 
 impl Tangent {

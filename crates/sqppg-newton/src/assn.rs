@@ -73,7 +73,10 @@ impl Assn {
         let mut report = Report { residual: norm(&self.residual), ..Report::default() };
         let mut last_newton_residual = report.residual;
         let mut factor = INITIAL_FACTOR;
-        while report.residual > equation.tolerance() && report.iterations < self.max_iterations {
+        while report.residual > equation.tolerance()
+            && report.iterations < self.max_iterations
+            && !equation.must_stop()
+        {
             let relative = report.residual / equation.scale();
             let shift = factor * relative.clamp(MIN_RELATIVE_RESIDUAL, MAX_RELATIVE_RESIDUAL);
             self.newton_direction(equation, shift, report.iterations == 0);
@@ -174,5 +177,9 @@ impl LinearMap for NormalEquations<'_> {
             self.equation.apply_transpose(image, out);
             axpy(self.shift, image, out);
         });
+    }
+
+    fn must_stop(&self) -> bool {
+        self.equation.must_stop()
     }
 }

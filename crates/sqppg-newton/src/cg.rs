@@ -29,7 +29,7 @@ impl CgLimits {
 pub enum CgEnd {
     /// The residual is small enough.
     Solved,
-    /// The products ran out.
+    /// The products ran out, or the map asked to stop.
     Iterations,
     /// The solution reached the radius.
     Radius,
@@ -89,7 +89,7 @@ impl ConjugateGradient {
             report.residual = dot(residual, residual).sqrt();
             if report.residual <= limits.residual {
                 return CgReport { end: CgEnd::Solved, ..report };
-            } else if report.iterations == limits.iterations {
+            } else if report.iterations == limits.iterations || map.must_stop() {
                 return report;
             }
 

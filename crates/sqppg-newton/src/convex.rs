@@ -95,7 +95,10 @@ impl ConvexNewton {
         let mut factor = INITIAL_FACTOR;
         let mut shift = 0.0;
         let mut contraction = 1.0;
-        while report.residual > equation.tolerance() && report.iterations < self.max_iterations {
+        while report.residual > equation.tolerance()
+            && report.iterations < self.max_iterations
+            && !equation.must_stop()
+        {
             let changed = equation.linearize();
             if changed {
                 self.linear.load(equation);

@@ -31,6 +31,11 @@ pub trait LinearMap {
     fn sparse_lower(&mut self) -> Option<(&SparseMatrix, bool)> {
         None
     }
+
+    /// Asked before each iteration of a solver. True ends the solve with what it has.
+    fn must_stop(&self) -> bool {
+        false
+    }
 }
 
 /// A monotone, semismooth Θ. As a [`LinearMap`] it is the Jacobian element last chosen.

@@ -202,4 +202,8 @@ impl LinearMap for Shifted<'_> {
         out.copy_from_slice(v);
         factor.solve(out);
     }
+
+    fn must_stop(&self) -> bool {
+        self.map.must_stop()
+    }
 }

@@ -249,6 +249,10 @@ impl LinearMap for RiemannianHessian<'_, '_, '_> {
         current.tangent.project(&current.point, out);
         axpy(self.shift, v, out);
     }
+
+    fn must_stop(&self) -> bool {
+        self.owner.current.point.must_stop()
+    }
 }
 
 impl Drop for RiemannianHessian<'_, '_, '_> {

@@ -46,7 +46,7 @@ impl<'d, 'a> Dual<'d, 'a> {
             residual_size = residual_size.max((c * scale).abs());
         }
         Self {
-            gram: Gram { storage, jacobian: terms.point.jacobian(), h: terms.h },
+            gram: storage.gram(terms.point, terms.h),
             terms,
             term_size: max_norm(&terms.point.x) + gradient_step,
             residual_size,
@@ -57,7 +57,7 @@ impl<'d, 'a> Dual<'d, 'a> {
 
     /// Makes the next linearisation count as new, for a solver that has not seen the last.
     pub fn forget_jacobian(&mut self) {
-        self.gram.storage.active_set.invalidate();
+        self.gram.rows.active_set.invalidate();
     }
 
     pub fn value_correction(&self) -> f64 {
@@ -77,8 +77,8 @@ impl<'d, 'a> Dual<'d, 'a> {
 
 impl Equation for Dual<'_, '_> {
     fn residual(&mut self, scaled_multipliers: &[f64], out: &mut [f64]) {
-        self.gram.storage.primal.minimise(&self.terms, scaled_multipliers);
-        let primal = &self.gram.storage.primal;
+        self.gram.rows.primal.minimise(&self.terms, scaled_multipliers);
+        let primal = &self.gram.rows.primal;
         out.copy_from_slice(primal.linearised_violations());
         if let Constraints::Relaxed { residual } = self.terms.constraints {
             axpy(-1.0, residual, out);
@@ -94,7 +94,7 @@ impl Equation for Dual<'_, '_> {
     }
 
     fn linearize(&mut self) -> bool {
-        self.gram.identify_active_set(Restriction::ProxJacobian)
+        self.gram.rows.identify_active_set(Restriction::ProxJacobian)
     }
 
     fn is_symmetric(&self) -> bool {
@@ -108,8 +108,7 @@ impl Equation for Dual<'_, '_> {
     fn scale(&self) -> f64 {
         // Least squares with no bounds or inequalities have an affine Θ, for which Newton's model
         // is exact at any distance.
-        let has_kinks =
-            self.gram.storage.primal.has_inequalities() || self.terms.h.bounds().is_some();
+        let has_kinks = self.gram.rows.primal.has_inequalities() || self.terms.h.bounds().is_some();
         if self.terms.constraints.are_penalised() && !has_kinks {
             return f64::INFINITY;
         }
@@ -118,7 +117,7 @@ impl Equation for Dual<'_, '_> {
 
     /// Any step up to 1/‖G‖ will do, and ‖G‖ is at most the number of rows plus the largest of R.
     fn fixed_point_step(&self) -> Option<f64> {
-        let slacks = if self.gram.storage.primal.has_inequalities() { SLACK_MOBILITY } else { 0.0 };
+        let slacks = if self.gram.rows.primal.has_inequalities() { SLACK_MOBILITY } else { 0.0 };
         Some(1.0 / (self.dimension() as f64 + slacks))
     }
 }
@@ -146,5 +145,9 @@ impl LinearMap for Dual<'_, '_> {
 
     fn sparse_lower(&mut self) -> Option<(&SparseMatrix, bool)> {
         self.gram.sparse_lower()
+    }
+
+    fn must_stop(&self) -> bool {
+        self.gram.must_stop()
     }
 }

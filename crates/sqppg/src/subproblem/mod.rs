@@ -13,7 +13,6 @@ mod gram;
 mod primal;
 mod rounding;
 mod solver;
-mod sparse_gram;
 mod step_sizes;
 mod terms;
 

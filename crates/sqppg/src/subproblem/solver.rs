@@ -8,7 +8,7 @@ use sqppg_prox::Prox;
 
 use super::dual::Dual;
 use super::face::Face;
-use super::gram::{Gram, GramStorage};
+use super::gram::GramStorage;
 use super::terms::{Accuracy, Constraints, Terms};
 
 /// Steps that ASSN gets before the line search finishes for it. With fewer, the method would
@@ -259,8 +259,8 @@ impl<'a> Subproblem<'a> {
 
     /// The face of the solution that [`solve_relaxed`](Self::solve_relaxed) found at `point`.
     pub(crate) fn face<'f>(&'f mut self, point: &'f Point<'f>) -> Face<'f, 'a> {
-        let gram = Gram { storage: &mut self.storage, jacobian: point.jacobian(), h: self.h };
-        Face::new(gram, self.newton.linear_solver(), point, &self.subgradient)
+        let gram = self.storage.gram(point, self.h);
+        Face::new(gram, self.newton.linear_solver(), &self.subgradient)
     }
 }
 

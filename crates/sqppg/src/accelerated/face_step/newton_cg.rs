@@ -116,6 +116,10 @@ impl LinearMap for ReducedHessian<'_, '_, '_> {
             }
         });
     }
+
+    fn must_stop(&self) -> bool {
+        self.face.point().must_stop()
+    }
 }
 
 #[cfg(test)]

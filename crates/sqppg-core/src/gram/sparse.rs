@@ -19,8 +19,9 @@ const FEW_LEFT_OUT: usize = 20;
 /// The part of that diagonal which is kept even so, in case a row has no other entry.
 const TRACE_OF_DIAGONAL: f64 = 1e-6;
 
+/// The matrix, with the analysis of its pattern.
 #[derive(Default)]
-pub(super) struct SparseGram {
+pub struct SparseGram {
     plan: Option<Plan>,
 }
 
