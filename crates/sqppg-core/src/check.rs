@@ -3,7 +3,7 @@ use std::fmt;
 use sqppg_linalg::{Matrix, vector};
 use sqppg_prox::Prox;
 
-use crate::differences::Differences;
+use crate::differences::{Sampler, usual_steps};
 use crate::instance::Instance;
 use crate::point::Point;
 use crate::probes::probe_entries;
@@ -119,7 +119,8 @@ fn check_entries(
         Ok(())
     };
     let bounds = instance.h().bounds();
-    let mut differences = Differences::new(&point.x, &values, bounds);
+    let mut sampler = Sampler::new(&mut function, &point.x, &values, bounds);
+    let steps = usual_steps(&point.x);
     let (mut unit, mut column) = (vec![0.0; n], vec![0.0; m + 1]);
     let free = |&j: &usize| bounds.is_none_or(|(lower, upper)| lower[j] < upper[j]);
     for j in (0..n).step_by(n.div_ceil(MAX_VARIABLES)).filter(free) {
@@ -127,16 +128,22 @@ fn check_entries(
         point.jacobian().apply(&unit, &mut column[1..]);
         (unit[j], column[0]) = (0.0, point.gradient[j]);
         // A second, longer step shows how far the first can be trusted.
-        let (step, coarse) =
-            (differences.step(j), differences.column(&mut function, j, 2.0)?.to_vec());
-        for (i, &measured) in differences.column(&mut function, j, 1.0)?.iter().enumerate() {
+        let step = steps[j];
+        let coarse = sampler.stencil(j, 2.0 * step)?.rows;
+        for (i, fit) in sampler.stencil(j, step)?.rows.iter().enumerate() {
+            let measured = fit.slope;
             let terms = if i == 0 { vector::norm(&point.gradient) } else { point.row_norms[i - 1] };
             let rounding =
                 10.0 * f64::EPSILON * (values[i].abs() + terms * vector::max_norm(&point.x)) / step;
             let name = || {
                 if i == 0 { format!("gradient[{j}]") } else { format!("jacobian[{}, {j}]", i - 1) }
             };
-            report.compare(column[i], measured, rounding + (measured - coarse[i]).abs(), name);
+            report.compare(
+                column[i],
+                measured,
+                rounding + (measured - coarse[i].slope).abs(),
+                name,
+            );
         }
     }
     Ok(())

@@ -1,6 +1,10 @@
 use sqppg_linalg::MatrixError;
 use sqppg_prox::ProxError;
 
+/// Returned by a problem that wants the run to end now, with no further evaluation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Interrupted;
+
 /// Why a run could not begin. Not converging is a [`Status`](crate::Status), never an error.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -49,6 +53,19 @@ impl InputError {
         }
         match sqppg_linalg::vector::first_non_finite(values) {
             Some(i) => Self::require(false, &format!("index {i} of {name}"), values[i], "finite"),
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses `sizes` unless there are `expected` of them and all are positive and finite.
+    pub(crate) fn require_sizes(
+        name: &'static str,
+        sizes: &[f64],
+        expected: usize,
+    ) -> Result<(), Self> {
+        Self::require_vector(name, sizes, expected)?;
+        match sizes.iter().position(|&size| size <= 0.0) {
+            Some(i) => Self::require_positive(&format!("index {i} of {name}"), sizes[i]),
             None => Ok(()),
         }
     }

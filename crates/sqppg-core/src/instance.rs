@@ -6,18 +6,23 @@ use std::rc::Rc;
 use sqppg_linalg::vector;
 use sqppg_prox::Prox;
 
-use crate::error::InputError;
+use crate::differences::{Differences, Setting};
+use crate::error::{InputError, Interrupted};
 use crate::halt::Halt;
 use crate::point::Point;
-use crate::problem::{AnyProblem, Hessian, Interrupted, Problem};
+use crate::precision::Precision;
+use crate::problem::{AnyProblem, Hessian, Problem};
 use crate::start::Start;
 use crate::stopping::Stopping;
 use crate::summary::{Status, Summary};
-use crate::watch::Watch;
+use crate::watch::{Listener, Watch};
 
 /// A prox with this step size only projects on the domain of h. It is far from underflow, and too
 /// short for any slope of h to move x.
 const PROJECTING_STEP: f64 = 1e-100;
+/// The tolerance for single precision: about the square root of its epsilon. A gradient moves by
+/// its curvature times that epsilon when x is rounded, so this leaves room for a curvature of 1000.
+const SINGLE_PRECISION_TOLERANCE: f64 = 3e-4;
 
 type Solver<'s> = &'s dyn Fn(&Instance<'_>, &[f64]) -> Option<Summary>;
 
@@ -30,6 +35,10 @@ pub struct Instance<'a> {
     columns: usize,
     limits: Option<(&'a [f64], &'a [f64])>,
     watch: Rc<Watch<'a>>,
+    /// Whether it only supplies another run's start, so that its verdict matters to nobody.
+    is_coarse: bool,
+    setting: Rc<Setting>,
+    precision: Precision,
     evaluations: Cell<usize>,
     fault: Cell<Option<&'static str>>,
     interrupted: Cell<bool>,
@@ -43,6 +52,21 @@ impl<'a> Instance<'a> {
         stopping: &'a Stopping,
     ) -> Result<Self, InputError> {
         Self::erased(problem, h, stopping, Rc::new(Watch::new(stopping)))
+    }
+
+    /// The same run, with heartbeats for `listener`.
+    pub(crate) fn with_listener(&self, listener: Listener<'a>) -> Result<Self, InputError> {
+        let watch = Watch::listening(self.watch.deadline.clone(), Some(listener));
+        Self::erased(self.problem, self.h, self.stopping, Rc::new(watch))
+    }
+
+    /// The same run, of the problem in other units.
+    pub(crate) fn restated(
+        &self,
+        problem: &'a dyn AnyProblem,
+        h: &'a dyn Prox,
+    ) -> Result<Self, InputError> {
+        Self::erased(problem, h, self.stopping, self.watch.clone())
     }
 
     fn erased(
@@ -59,6 +83,10 @@ impl<'a> Instance<'a> {
         h.check_dimension(shape.1)?;
         let limits =
             limits.filter(|(lower, upper)| lower.iter().chain(*upper).any(|&limit| limit != 0.0));
+        let mut setting = Setting::default();
+        if !problem.any_differences().is_empty() {
+            setting.bounds = h.bounds().map(|(lower, upper)| (lower.to_vec(), upper.to_vec()));
+        }
         Ok(Self {
             problem,
             h,
@@ -67,6 +95,9 @@ impl<'a> Instance<'a> {
             columns,
             limits,
             watch,
+            is_coarse: false,
+            setting: Rc::new(setting),
+            precision: Precision::default(),
             evaluations: Cell::new(0),
             fault: Cell::new(None),
             interrupted: Cell::new(false),
@@ -114,8 +145,9 @@ impl<'a> Instance<'a> {
     ) -> Option<Vec<f64>> {
         let stopping = Stopping { max_iterations: iterations, ..Stopping::default() };
         let coarse = self.problem.any_coarse(self.h, start)?;
-        let instance =
+        let mut instance =
             Instance::erased(&*coarse.problem, &coarse.h, &stopping, self.watch.clone()).ok()?;
+        instance.is_coarse = true;
         let summary = solve(&instance, &coarse.start)?;
         self.evaluations.set(self.evaluations.get() + summary.evaluations);
         let x = (coarse.prolong)(&summary.x);
@@ -133,6 +165,8 @@ impl<'a> Instance<'a> {
             constraints: vec![0.0; m],
             violations: vec![0.0; m],
             row_norms: vec![0.0; m],
+            epsilon: f64::EPSILON,
+            noise: vec![0.0; if self.differences().is_empty() { 0 } else { 1 + m }],
             slot: self.problem.new_slot(),
             watch: self.watch.clone(),
         }
@@ -141,8 +175,11 @@ impl<'a> Instance<'a> {
     /// Moves `point.x` inside the bounds, evaluates it, and says whether all came out finite.
     pub fn evaluate(&self, point: &mut Point<'_>) -> Result<bool, Halt> {
         self.poll()?;
-        self.evaluate_now(point)
-            .map_err(|_| Halt::new(Status::Interrupted, "interrupted by the problem"))
+        self.evaluate_now(point).or_else(|Interrupted| {
+            // Finite differences stop short when the time is up.
+            self.poll()?;
+            Err(Halt::new(Status::Interrupted, "interrupted by the problem"))
+        })
     }
 
     /// Halts if the time is up or the run is cancelled. Long loops without evaluations call it.
@@ -158,12 +195,43 @@ impl<'a> Instance<'a> {
                 Status::NumericalFailure,
                 format!("the {name} is not finite however short the step"),
             ),
-            None => Halt::new(
-                Status::Stalled,
-                "stalled, since no step makes progress (the derivatives may be wrong, so run \
-                 check_derivatives, or the tolerance may be below their accuracy)",
-            ),
+            None => Halt::no_progress(),
         }
+    }
+
+    /// The tolerance in force.
+    pub(crate) fn tolerance(&self) -> f64 {
+        if self.stopping.allows_single_precision && self.is_single_precision() {
+            self.stopping.tolerance.max(SINGLE_PRECISION_TOLERANCE)
+        } else {
+            self.stopping.tolerance
+        }
+    }
+
+    pub(crate) fn is_single_precision(&self) -> bool {
+        self.precision.is_single()
+    }
+
+    pub(crate) fn is_coarse(&self) -> bool {
+        self.is_coarse
+    }
+
+    pub(crate) fn has_verified_derivatives(&self) -> bool {
+        self.problem.any_verified()
+    }
+
+    pub(crate) fn differences(&self) -> &'a [Differences] {
+        self.problem.any_differences()
+    }
+
+    /// Has any finite differences choose their steps again at the next evaluation.
+    pub(crate) fn recalibrate_differences(&self) {
+        self.differences().iter().for_each(Differences::recalibrate);
+    }
+
+    /// Tells any finite differences the variables' typical sizes.
+    pub(crate) fn suggest_sizes(&self, sizes: &[f64]) {
+        self.setting.sizes.replace(sizes.to_vec());
     }
 
     pub(crate) fn evaluate_now(&self, point: &mut Point<'_>) -> Result<bool, Interrupted> {
@@ -183,6 +251,18 @@ impl<'a> Instance<'a> {
         let outcome = point.slot.evaluate(&point.x, &mut point.gradient, &mut point.constraints);
         point.smooth = outcome.inspect_err(|_| self.interrupted.set(true))?;
         point.objective = point.smooth + regulariser;
+        self.measure_constraints(point);
+        self.precision.observe(point);
+        point.epsilon = self.precision.epsilon();
+        for differences in self.differences() {
+            differences.write_noise(&mut point.noise);
+        }
+        self.fault.set(point.fault());
+        Ok(self.fault.get().is_none())
+    }
+
+    /// Fills in the norms of the constraints' gradients, and their violations.
+    pub(crate) fn measure_constraints(&self, point: &mut Point<'_>) {
         point.slot.jacobian().row_norms(&mut point.row_norms);
         match self.limits {
             None => point.violations.copy_from_slice(&point.constraints),
@@ -194,8 +274,6 @@ impl<'a> Instance<'a> {
                 );
             }
         }
-        self.fault.set(point.fault());
-        Ok(self.fault.get().is_none())
     }
 
     /// Returns h(x). An h that is infinite outside some set first has x projected on that set.
@@ -229,9 +307,17 @@ impl<'a> Instance<'a> {
             floor,
             "from 0 to 1",
         )?;
+        if let Some(sizes) = start.x_scale {
+            InputError::require_sizes("the starting x_scale", sizes, n)?;
+        }
+        self.setting.deadline.take();
+        for differences in self.differences() {
+            differences.begin(self.setting.clone(), self.shape)?;
+        }
         let mut point = self.new_point();
         point.x.copy_from_slice(start.x);
         self.evaluate_now(&mut point).map_err(|_| InputError::Interrupted)?;
+        self.setting.deadline.replace(Some(self.watch.deadline.clone()));
         match self.fault.get() {
             Some(name) => Err(InputError::NotFiniteAtStart { name }),
             None => Ok(point),
@@ -243,7 +329,7 @@ impl<'a> Instance<'a> {
     }
 
     pub(crate) fn seconds(&self) -> f64 {
-        self.watch.seconds()
+        self.watch.deadline.seconds()
     }
 }
 

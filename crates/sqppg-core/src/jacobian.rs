@@ -67,6 +67,11 @@ pub trait Jacobian {
         None
     }
 
+    /// The entries, if they are all stored.
+    fn as_dense(&self) -> Option<&DenseJacobian> {
+        None
+    }
+
     /// A promise that the rows are independent, and far from parallel, wherever c(x) is small.
     ///
     /// The accelerated method then saves two least-squares solves at every point, for its distance
@@ -74,6 +79,23 @@ pub trait Jacobian {
     fn is_well_conditioned(&self) -> bool {
         false
     }
+}
+
+/// Calls `visit(i, j, entry)` on each stored entry. Returns false if only products are known.
+pub(crate) fn for_each_entry(
+    jacobian: &dyn Jacobian,
+    mut visit: impl FnMut(usize, usize, f64),
+) -> bool {
+    if let Some(sparse) = jacobian.as_sparse() {
+        sparse.entries().for_each(|(i, j, entry)| visit(i, j, entry));
+    } else if let Some(dense) = jacobian.as_dense() {
+        for i in 0..dense.shape().0 {
+            dense.row(i).iter().enumerate().for_each(|(j, &entry)| visit(i, j, entry));
+        }
+    } else {
+        return false;
+    }
+    true
 }
 
 /// A Jacobian with all its entries stored, one constraint's gradient after another.
@@ -118,6 +140,10 @@ impl Jacobian for DenseJacobian {
 
     fn row_norms(&self, out: &mut [f64]) {
         out.iter_mut().enumerate().for_each(|(i, norm)| *norm = vector::norm(self.row(i)));
+    }
+
+    fn as_dense(&self) -> Option<&DenseJacobian> {
+        Some(self)
     }
 
     fn has_gram(&self) -> bool {

@@ -21,32 +21,36 @@ mod closures;
 mod differences;
 mod driver;
 mod error;
+mod gradient;
 mod gram;
 mod halt;
 mod instance;
 mod jacobian;
-mod kkt;
 mod observer;
 mod point;
+mod precision;
 mod probes;
 mod problem;
-mod schedule;
+mod scaling;
 mod start;
 mod stepper;
 mod stopping;
 mod summary;
+mod values;
+mod verdict;
 mod watch;
 
 pub use check::{DerivativeReport, Mismatch, check_derivatives};
 pub use closures::FnProblem;
-pub use differences::finite_differences;
-pub use error::InputError;
+pub use differences::{DifferenceStep, Differences, finite_differences};
+pub use error::{InputError, Interrupted};
 pub use jacobian::{DenseJacobian, Jacobian};
 pub use observer::{Observer, Record};
-pub use problem::{Coarse, Hessian, Interrupted, Problem};
+pub use problem::{Coarse, Hessian, Problem};
 pub use start::Start;
 pub use stopping::Stopping;
 pub use summary::{Status, Summary};
+pub use values::ValueProblem;
 
 /// For authors of methods: implement [`Stepper`](method::Stepper), and [`drive`](method::drive)
 /// adds the limits, the observers and the KKT test.
@@ -61,5 +65,6 @@ pub mod method {
 /// What the solver's own crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::driver::{Method, Scaling, solve};
     pub use crate::gram::{ActiveRows, Gram, SparseGram};
 }

@@ -2,9 +2,29 @@ use std::rc::Rc;
 
 use sqppg_linalg::vector;
 
-use crate::jacobian::Jacobian;
-use crate::problem::Slot;
+use crate::error::Interrupted;
+use crate::jacobian::{Jacobian, for_each_entry};
 use crate::watch::Watch;
+
+/// Rounding errors allowed for each term. With fewer, a search rejects good steps near a solution;
+/// with more, it accepts steps that go uphill.
+const ERRORS_PER_TERM: f64 = 4.0;
+
+/// A problem together with room for its Jacobian.
+pub(crate) trait Slot {
+    fn evaluate(
+        &mut self,
+        x: &[f64],
+        gradient: &mut [f64],
+        c: &mut [f64],
+    ) -> Result<f64, Interrupted>;
+    fn jacobian(&self) -> &dyn Jacobian;
+
+    /// If the problem is a rescaled one, the same point in the user's units.
+    fn original(&self) -> Option<&Point<'_>> {
+        None
+    }
+}
 
 /// A point with everything that one evaluation gives.
 pub struct Point<'a> {
@@ -22,6 +42,10 @@ pub struct Point<'a> {
     pub violations: Vec<f64>,
     /// ‖∇cᵢ(x)‖₂.
     pub row_norms: Vec<f64>,
+    /// The relative rounding error of the problem's arithmetic.
+    pub(crate) epsilon: f64,
+    /// The noise measured in f, c₀, c₁, …. It is empty without finite differences.
+    pub(crate) noise: Vec<f64>,
     pub(crate) slot: Box<dyn Slot + 'a>,
     pub(crate) watch: Rc<Watch<'a>>,
 }
@@ -42,6 +66,35 @@ impl Point<'_> {
     /// stop short, since the next [`poll`](crate::method::Instance::poll) halts.
     pub fn must_stop(&self) -> bool {
         self.watch.poll().is_err()
+    }
+
+    /// The error to expect in f + h + ⟨Λ, c⟩ here, with |Λᵢ| given by `multiplier(i)`.
+    #[doc(hidden)]
+    pub fn rounding(&self, multiplier: impl Fn(usize) -> f64) -> f64 {
+        // A value is rounded itself, and moves by ‖gradient‖·ε‖x‖ when x is rounded.
+        let constraint_slope: f64 =
+            self.row_norms.iter().enumerate().map(|(i, norm)| norm * multiplier(i).abs()).sum();
+        let through_x = (vector::norm(&self.gradient) + constraint_slope) * vector::norm(&self.x);
+        let terms = self.smooth.abs() + (self.objective - self.smooth).abs() + through_x;
+        let Point { epsilon, noise, .. } = self.original();
+        let weight = |row: usize| if row == 0 { 1.0 } else { multiplier(row - 1).abs() };
+        let measured: f64 = noise.iter().enumerate().map(|(row, noise)| weight(row) * noise).sum();
+        ERRORS_PER_TERM * (epsilon * terms).max(measured)
+    }
+
+    /// outᵢ ← Σⱼ |Aᵢⱼ·xⱼ|, the size of the terms in cᵢ, which no variable's unit changes. If only
+    /// products with A are known, it is the upper bound ‖∇cᵢ‖·‖x‖.
+    #[doc(hidden)]
+    pub fn constraint_terms(&self, out: &mut [f64]) {
+        out.fill(0.0);
+        if !for_each_entry(self.jacobian(), |i, j, entry| out[i] += (entry * self.x[j]).abs()) {
+            vector::axpy(vector::norm(&self.x), &self.row_norms, out);
+        }
+    }
+
+    /// This point in the user's units.
+    pub(crate) fn original(&self) -> &Point<'_> {
+        self.slot.original().unwrap_or(self)
     }
 
     /// The name of the first part that is not finite.

@@ -11,3 +11,8 @@ pub(crate) fn probe_entries() -> impl Iterator<Item = f64> {
     let fraction = |state: u64| (state as i64 >> 11) as f64 / (1u64 << 52) as f64;
     std::iter::successors(Some(1), next).skip(2).map(fraction)
 }
+
+/// The same with sizes from a half to one, for a direction that must move every variable.
+pub(crate) fn irregular_entries() -> impl Iterator<Item = f64> {
+    probe_entries().map(|entry| 0.5 * (entry + entry.signum()))
+}

@@ -1,10 +1,9 @@
 use sqppg_prox::Prox;
 
+use crate::differences::Differences;
+use crate::error::Interrupted;
 use crate::jacobian::Jacobian;
-
-/// Returned by a problem that wants the run to end now, with no further evaluation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Interrupted;
+use crate::point::Slot;
 
 /// The smooth part of a problem: f, c and their derivatives. The regulariser h is a separate
 /// [`Prox`], which also carries any bounds on the variables.
@@ -70,6 +69,17 @@ pub trait Problem {
     fn coarsen(&self, _h: &dyn Prox, _start: &[f64]) -> Option<Coarse> {
         None
     }
+
+    /// The finite differences that [`evaluate`](Self::evaluate) takes in place of derivatives.
+    fn differences(&self) -> &[Differences] {
+        &[]
+    }
+
+    /// Whether the derivatives are known to be right, so that a run which stalls need not suggest
+    /// checking them.
+    fn has_verified_derivatives(&self) -> bool {
+        false
+    }
 }
 
 /// ∇²L = ∇²f(x) − Σ Λᵢ∇²cᵢ(x), restricted to some of the variables.
@@ -108,17 +118,6 @@ impl Coarse {
     }
 }
 
-/// A problem together with room for its Jacobian.
-pub(crate) trait Slot {
-    fn evaluate(
-        &mut self,
-        x: &[f64],
-        gradient: &mut [f64],
-        c: &mut [f64],
-    ) -> Result<f64, Interrupted>;
-    fn jacobian(&self) -> &dyn Jacobian;
-}
-
 struct WithJacobian<'p, P: Problem> {
     problem: &'p P,
     jacobian: P::Jacobian,
@@ -146,6 +145,8 @@ pub(crate) trait AnyProblem {
     fn any_columns(&self) -> usize;
     fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>>;
     fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse>;
+    fn any_differences(&self) -> &[Differences];
+    fn any_verified(&self) -> bool;
 }
 
 impl<P: Problem> AnyProblem for P {
@@ -167,5 +168,13 @@ impl<P: Problem> AnyProblem for P {
 
     fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
         self.coarsen(h, start)
+    }
+
+    fn any_differences(&self) -> &[Differences] {
+        self.differences()
+    }
+
+    fn any_verified(&self) -> bool {
+        self.has_verified_derivatives()
     }
 }

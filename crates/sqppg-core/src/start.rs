@@ -14,11 +14,13 @@ pub struct Start<'a> {
     pub step_size: Option<f64>,
     /// The earlier run's [`Summary::gradient_floor`], so that what passed then passes now.
     pub gradient_floor: Option<f64>,
+    /// The earlier run's [`Summary::x_scale`], which this one may revise.
+    pub x_scale: Option<&'a [f64]>,
 }
 
 impl<'a> From<&'a [f64]> for Start<'a> {
     fn from(x: &'a [f64]) -> Self {
-        Self { x, multipliers: None, step_size: None, gradient_floor: None }
+        Self { x, multipliers: None, step_size: None, gradient_floor: None, x_scale: None }
     }
 }
 
@@ -41,6 +43,7 @@ impl<'a> From<&'a Summary> for Start<'a> {
             multipliers: Some(&earlier.multipliers),
             step_size: if earlier.step_size.is_normal() { Some(earlier.step_size) } else { None },
             gradient_floor: Some(earlier.gradient_floor),
+            x_scale: Some(&earlier.x_scale),
         }
     }
 }

@@ -7,11 +7,16 @@ use crate::InputError;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stopping {
-    /// The tolerance of the KKT test, 1e-6 by default. A run has converged when
+    /// The tolerance of the test of convergence, 1e-6 by default. A run has converged when
     ///
-    /// - dist∞(AᵀΛ − ∇f, ∂h) ≤ tolerance · [`Summary::gradient_scale`](crate::Summary::gradient_scale), and
-    /// - every constraint's violation is at most tolerance · min(1, ‖∇cᵢ‖₂ · max(1, ‖x‖∞)).
+    /// - dist∞(AᵀΛ − ∇f, ∂h) ≤ tolerance · [`Summary::gradient_scale`](crate::Summary::gradient_scale),
+    /// - every constraint's violation is at most tolerance · min(1, ‖∇cᵢ‖₂ · max(1, ‖x‖∞)), and
+    /// - the curvature seen there puts a stationary point within √tolerance / 10 of each variable's
+    ///   size, and shows no way down.
     pub tolerance: f64,
+    /// Whether the tolerance rises to 3e-4 if f or c turns out to work in single precision, which
+    /// can seldom meet less. The message then says so. False by default.
+    pub allows_single_precision: bool,
     /// The most outer iterations, 200,000 by default.
     pub max_iterations: usize,
     /// The most seconds of wall time, without limit by default.
@@ -22,7 +27,13 @@ pub struct Stopping {
 
 impl Default for Stopping {
     fn default() -> Self {
-        Self { tolerance: 1e-6, max_iterations: 200_000, time_limit: f64::INFINITY, cancel: None }
+        Self {
+            tolerance: 1e-6,
+            allows_single_precision: false,
+            max_iterations: 200_000,
+            time_limit: f64::INFINITY,
+            cancel: None,
+        }
     }
 }
 

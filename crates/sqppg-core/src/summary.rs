@@ -4,7 +4,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Status {
-    /// The returned point and multipliers pass the KKT test.
+    /// The returned point and multipliers pass the test of [`Stopping::tolerance`](crate::Stopping::tolerance).
     Converged,
     /// The iterations ran out.
     IterationLimit,
@@ -12,9 +12,9 @@ pub enum Status {
     TimeLimit,
     /// No nearby point has a smaller violation. One far away may still be feasible.
     Infeasible,
-    /// The objective fell without limit along nearly feasible points.
+    /// The objective fell without limit along feasible points.
     Unbounded,
-    /// The method could go no further, or stopped by a rule of its own, short of the KKT test.
+    /// The method could go no further, or stopped by a rule of its own, short of that test.
     Stalled,
     /// The problem gave NaN or infinity, however short the step.
     NumericalFailure,
@@ -57,19 +57,22 @@ pub struct Summary {
     /// Λ, for the Lagrangian f + h − ⟨Λ, c⟩. So Λᵢ is the objective's rate of change with the
     /// level at which cᵢ is held, and is not negative for cᵢ ≥ 0.
     pub multipliers: Vec<f64>,
-    /// One per variable: positive at a lower bound, negative at an upper one, else zero.
+    /// One per variable: positive at a lower bound, negative at an upper one, else zero. It is NaN
+    /// for a fixed variable whose derivatives are left to finite differences.
     pub bound_multipliers: Vec<f64>,
     /// f(x) + h(x).
     pub objective: f64,
-    /// ∇f(x).
+    /// ∇f(x). Finite differences leave NaN for a fixed variable, which they may not move.
     pub gradient: Vec<f64>,
     /// The max-norm distance from AᵀΛ − ∇f(x) to ∂h(x), or an upper bound on it.
     pub stationarity: f64,
     /// What the tolerance on stationarity is relative to: max(‖∇f(x)‖∞, ‖ξ‖∞, `gradient_floor`),
-    /// where ξ ∈ ∂h(x) leaves out the variables on a bound.
+    /// where ξ ∈ ∂h(x) and both norms leave out the variables on a bound.
     pub gradient_scale: f64,
     /// min(1, ‖∇f(x₀)‖∞), which keeps the test attainable where ∇f vanishes at the solution.
     pub gradient_floor: f64,
+    /// Each variable's typical size, as far as the run found it out.
+    pub x_scale: Vec<f64>,
     /// The largest constraint violation.
     pub infeasibility: f64,
     /// Outer iterations.
@@ -87,7 +90,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// Whether the returned point passes the KKT test.
+    /// Whether the status is [`Status::Converged`].
     pub fn converged(&self) -> bool {
         self.status == Status::Converged
     }

@@ -34,7 +34,8 @@ pub use manifold::Manifold;
 pub use manpg::subgradient_start;
 pub use options::{Baseline, Options, RetractionChoice};
 
-use sqppg_core::method::{Instance, drive};
+use sqppg_core::internal::{self, Method, Scaling};
+use sqppg_core::method::{Instance, Point, Stepper};
 use sqppg_core::{InputError, Observer, Start, Summary};
 use sqppg_prox::Prox;
 
@@ -56,25 +57,42 @@ pub fn solve<'s>(
     observer: &mut dyn Observer,
 ) -> Result<Summary, InputError> {
     let instance = Instance::new(problem, h, &options.stopping)?;
-    let geometry = Geometry::of(problem, &instance, options)?;
-    run(&instance, geometry, start.into(), options, observer)
+    Geometry::require_manifold(&instance)?;
+    let method = Builder { problem, options };
+    internal::solve(&instance, start.into(), Scaling::AsStated, observer, &method)
 }
 
-fn run<'a>(
-    instance: &Instance<'a>,
-    mut geometry: Geometry<'a>,
-    start: Start<'_>,
-    options: &Options,
-    observer: &mut dyn Observer,
-) -> Result<Summary, InputError> {
-    match options.method {
-        Baseline::ManPg | Baseline::ManPgAda => drive(instance, start, observer, |first| {
-            let first = geometry.settle(instance, first)?;
-            Ok(manpg::ManPg::new(instance, geometry, first, options))
-        }),
-        Baseline::LsqI | Baseline::LsqII => drive(instance, start, observer, |first| {
-            let first = geometry.settle(instance, first)?;
-            Ok(lsq::Lsq::new(instance, geometry, first, options))
-        }),
+struct Builder<'b, P> {
+    problem: &'b P,
+    options: &'b Options,
+}
+
+impl<P: Manifold> Method for Builder<'_, P> {
+    fn begin<'i, 'a>(
+        &'i self,
+        instance: &'i Instance<'a>,
+        first: Point<'a>,
+        _start: &Start<'_>,
+        _is_restart: bool,
+    ) -> Result<Box<dyn Stepper + 'i>, InputError> {
+        begin(instance, Geometry::of(self.problem, self.options), first, self.options)
     }
+}
+
+/// Not generic, so that the methods are compiled once.
+fn begin<'i>(
+    instance: &'i Instance<'i>,
+    mut geometry: Geometry<'i>,
+    first: Point<'i>,
+    options: &'i Options,
+) -> Result<Box<dyn Stepper + 'i>, InputError> {
+    let first = geometry.settle(instance, first)?;
+    Ok(match options.method {
+        Baseline::ManPg | Baseline::ManPgAda => {
+            Box::new(manpg::ManPg::new(instance, geometry, first, options))
+        }
+        Baseline::LsqI | Baseline::LsqII => {
+            Box::new(lsq::Lsq::new(instance, geometry, first, options))
+        }
+    })
 }

@@ -49,16 +49,16 @@ pub(crate) struct Geometry<'a> {
 }
 
 impl<'a> Geometry<'a> {
-    pub fn of(
-        problem: &'a impl Manifold,
-        instance: &Instance<'a>,
-        options: &Options,
-    ) -> Result<Self, InputError> {
+    pub fn require_manifold(instance: &Instance<'_>) -> Result<(), InputError> {
         if instance.limits().is_some() || instance.h().bounds().is_some() {
             let reason = "the manifold methods take only constraints c(x) = 0, and no bounds; use the accelerated method";
             return Err(InputError::Unsupported(reason.into()));
         }
-        Ok(Self {
+        Ok(())
+    }
+
+    pub fn of(problem: &'a impl Manifold, options: &Options) -> Self {
+        Self {
             retraction: problem.retraction(options.method, options.retraction),
             lipschitz: problem
                 .lipschitz()
@@ -67,7 +67,7 @@ impl<'a> Geometry<'a> {
             stiefel: problem.is_stiefel(),
             orthogonal_normals: problem.has_orthogonal_normals(),
             lsq: problem.lsq_settings(),
-        })
+        }
     }
 
     /// Moves the start onto the manifold, and makes sure of L.

@@ -141,6 +141,10 @@ impl Problem for Qcco {
         Ok(0.5 * dot(x, gradient))
     }
 
+    fn has_verified_derivatives(&self) -> bool {
+        true
+    }
+
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         let fill = |multipliers: &[f64], rows: &[usize], out: &mut [f64]| {
             self.hessian_column(multipliers, rows, out)

@@ -37,14 +37,15 @@ mod testing;
 
 pub use options::{AcceleratedOptions, Method, Metric, Options, SqpPgOptions, UserMetric};
 pub use sqppg_core::{
-    Coarse, DenseJacobian, DerivativeReport, FnProblem, Hessian, InputError, Interrupted, Jacobian,
-    Mismatch, Observer, Problem, Record, Start, Status, Stopping, Summary, check_derivatives,
-    finite_differences,
+    Coarse, DenseJacobian, DerivativeReport, DifferenceStep, Differences, FnProblem, Hessian,
+    InputError, Interrupted, Jacobian, Mismatch, Observer, Problem, Record, Start, Status,
+    Stopping, Summary, ValueProblem, check_derivatives, finite_differences,
 };
 pub use sqppg_linalg::{Matrix, MatrixError, SparseMatrix};
 pub use sqppg_prox as prox;
 
-use sqppg_core::method::{Instance, drive};
+use sqppg_core::internal::{self, Scaling};
+use sqppg_core::method::Instance;
 use sqppg_prox::Prox;
 
 /// Minimises f + h under the problem's constraints.
@@ -68,21 +69,26 @@ pub fn solve_observed<'s>(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Summary, InputError> {
-    run(&Instance::new(problem, h, &options.stopping)?, start.into(), &options.method, observer)
+    run(&Instance::new(problem, h, &options.stopping)?, start.into(), options, observer)
 }
 
 /// Not generic, so that the methods are compiled once.
 fn run(
     instance: &Instance<'_>,
     start: Start<'_>,
-    method: &Method,
+    options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Summary, InputError> {
-    method.validate()?;
-    match method {
-        Method::Accelerated(options) => accelerated::solve(instance, start, options, observer),
-        Method::SqpPg(options) => drive(instance, start, observer, |first| {
-            published::SqpPg::new(instance, first, &start, options)
-        }),
+    options.method.validate()?;
+    let given = options.x_scale.as_deref().map(Scaling::Given);
+    match &options.method {
+        Method::Accelerated(own) => {
+            let scaling = given.unwrap_or(Scaling::Automatic);
+            internal::solve(instance, start, scaling, observer, &accelerated::Builder(own))
+        }
+        Method::SqpPg(own) => {
+            let scaling = given.unwrap_or(Scaling::AsStated);
+            internal::solve(instance, start, scaling, observer, &published::Builder(own))
+        }
     }
 }

@@ -26,6 +26,10 @@ pub struct Options {
     pub method: Method,
     /// The tolerance and the limits.
     pub stopping: Stopping,
+    /// Each variable's typical size, by which the method divides it. Results keep their units.
+    ///
+    /// Without it the accelerated method finds them, and the published one takes x as it is.
+    pub x_scale: Option<Vec<f64>>,
 }
 
 impl Options {
@@ -54,6 +58,13 @@ impl Options {
     #[must_use]
     pub fn with_cancel(mut self, flag: Arc<AtomicBool>) -> Self {
         self.stopping.cancel = Some(flag);
+        self
+    }
+
+    /// Sets [`x_scale`](Self::x_scale).
+    #[must_use]
+    pub fn with_x_scale(mut self, sizes: impl Into<Vec<f64>>) -> Self {
+        self.x_scale = Some(sizes.into());
         self
     }
 

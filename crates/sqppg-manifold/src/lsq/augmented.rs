@@ -280,13 +280,7 @@ mod tests {
         let mut first = instance.new_point();
         first.x.copy_from_slice(Start::from(start).x);
         assert!(instance.evaluate(&mut first).unwrap());
-        let mut phi = Augmented::new(
-            &instance,
-            Geometry::of(problem, &instance, &options).unwrap(),
-            first,
-            2.0,
-            0.1,
-        );
+        let mut phi = Augmented::new(&instance, Geometry::of(problem, &options), first, 2.0, 0.1);
 
         let mut v: Vec<f64> = (0..start.len()).map(|i| ((i * i + 1) as f64).sin()).collect();
         phi.current.tangent.project(&phi.current.point, &mut v);

@@ -202,6 +202,10 @@ impl Problem for Mcca {
         self.components
     }
 
+    fn has_verified_derivatives(&self) -> bool {
+        true
+    }
+
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         Some(hessian::new(&self.covariance, self.components))
     }

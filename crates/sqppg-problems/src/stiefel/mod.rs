@@ -122,6 +122,10 @@ impl Problem for StiefelProblem {
         self.columns
     }
 
+    fn has_verified_derivatives(&self) -> bool {
+        true
+    }
+
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         Some(Box::new(StiefelHessian::new(self.operator(), self.sign, self.columns)))
     }

@@ -120,7 +120,7 @@ impl CompositeStep {
             }
             let predicted = self.predict_decrease(iterates, *t);
             if let Some(ratio) = self.try_step(iterates, predicted)?
-                && ratio >= ACCEPTED_RATIO
+                && (ratio >= ACCEPTED_RATIO || self.pay_for_curvature(iterates, t))
             {
                 self.accept(iterates, normal, t, ratio >= GOOD_RATIO);
                 return Ok(true);
@@ -170,14 +170,38 @@ impl CompositeStep {
         }
         let current = iterates.current().point();
         let trial = iterates.trial().point();
-        let allowed = iterates.funnel(self.merit.violation(&current.violations));
-        if self.merit.violation(&trial.violations) > allowed {
+        let before = self.merit.violation(&current.violations);
+        let after = self.merit.violation(&trial.violations);
+        if after > iterates.funnel(before) || (after > before && !iterates.trial_is_below_ceiling())
+        {
             return Ok(None);
         }
         // With the rounding error added to both, the ratio tends to one where both are rounding.
         let noise = self.merit.rounding(current);
         let actual = self.merit.value(current) - self.merit.value(trial);
         Ok(Some((actual + noise) / (predicted.max(0.0) + noise).max(f64::MIN_POSITIVE)))
+    }
+
+    /// Whether a rejected step failed only because f curves far more than t allowed for, along a
+    /// normal step that did its part. Then t and μ are at fault and not the step, so they are mended.
+    fn pay_for_curvature(&mut self, iterates: &Iterates<'_, '_>, t: &mut StepSize) -> bool {
+        let Proposal { normal_length, tangent_length, violation_decrease, .. } = self.proposal;
+        let (current, trial) = (iterates.current().point(), iterates.trial().point());
+        let step = iterates.trial_step();
+        let bend = trial.smooth - current.smooth - dot(&current.gradient, step);
+        let curvature = 2.0 * bend / dot(step, step);
+        let decrease =
+            self.merit.violation(&current.violations) - self.merit.violation(&trial.violations);
+        let is_to_blame = tangent_length <= TANGENT_TO_BLAME * normal_length
+            && violation_decrease > 0.0
+            && decrease >= GOOD_RATIO * violation_decrease
+            && bend > self.merit.rounding(current)
+            && t.is_unstable_for(curvature);
+        if is_to_blame {
+            t.fit_to(curvature);
+            self.merit.raise_penalty_to(2.0 * (trial.objective - current.objective) / decrease);
+        }
+        is_to_blame
     }
 
     /// Shortens the longer part of a rejected step, or both if the subproblem had no solution.

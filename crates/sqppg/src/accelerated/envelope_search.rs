@@ -86,9 +86,10 @@ impl<'a> EnvelopeSearch<'a> {
         self.secant.discard_pair();
     }
 
-    /// Takes note of a composite step, once the new point's subproblem is solved.
-    pub fn learn(&mut self, iterates: &mut Iterates<'_, '_>) {
-        self.secant.measure(iterates);
+    /// Takes note of a composite step, once the new point's subproblem is solved. Returns the
+    /// curvature along it.
+    pub fn learn(&mut self, iterates: &mut Iterates<'_, '_>) -> f64 {
+        self.secant.measure(iterates)
     }
 
     pub fn fitted_multipliers(&self) -> &[f64] {
@@ -232,7 +233,7 @@ fn envelope_at_trial(
     normal: &mut NormalSolver<'_>,
     t: StepSize,
 ) -> Result<Option<Envelope>, Halt> {
-    if !iterates.evaluate_trial()? {
+    if !iterates.evaluate_trial()? || !iterates.trial_is_below_ceiling() {
         return Ok(None);
     }
     iterates.measure_trial_distance(normal);

@@ -3,6 +3,7 @@
 use sqppg_core::method::{Halt, Instance, Point};
 use sqppg_linalg::vector::{assign, max_norm, norm};
 
+use super::ceiling::Ceiling;
 use super::normal_step::NormalSolver;
 use super::step_size::StepSize;
 use crate::subproblem::{Accuracy, Face, Subproblem, rounding};
@@ -96,6 +97,7 @@ pub(super) struct Iterates<'i, 'a> {
     trial_step: Vec<f64>,
     /// ‖s‖ of the last accepted step.
     last_length: f64,
+    ceiling: Ceiling,
 }
 
 impl<'i, 'a> Iterates<'i, 'a> {
@@ -108,7 +110,15 @@ impl<'i, 'a> Iterates<'i, 'a> {
         let mut current = Iterate::new(instance, first);
         current.measure_distance(normal);
         let trial = Iterate::new(instance, instance.new_point());
-        Self { instance, current, trial, trial_step, last_length: 0.0 }
+        let ceiling = Ceiling::new(instance.shape().0);
+        let mut iterates = Self { instance, current, trial, trial_step, last_length: 0.0, ceiling };
+        iterates.follow_with_ceiling();
+        iterates
+    }
+
+    fn follow_with_ceiling(&mut self) {
+        let scale = self.scale();
+        self.ceiling.follow(&self.current.point, scale);
     }
 
     pub fn instance(&self) -> &'i Instance<'a> {
@@ -160,6 +170,10 @@ impl<'i, 'a> Iterates<'i, 'a> {
     /// The largest distance that the trial point may have, if the current one has this `distance`.
     pub fn funnel(&self, distance: f64) -> f64 {
         distance.max(FUNNEL * self.scale().max(norm(&self.trial_step)))
+    }
+
+    pub fn trial_is_below_ceiling(&self) -> bool {
+        self.ceiling.admits(&self.trial.point)
     }
 
     /// Whether the current point is close enough to the constraints for the envelope to be a guide.
@@ -229,6 +243,7 @@ impl<'i, 'a> Iterates<'i, 'a> {
     pub fn accept(&mut self) {
         std::mem::swap(&mut self.current, &mut self.trial);
         self.last_length = norm(&self.trial_step);
+        self.follow_with_ceiling();
     }
 
     /// Accepts a trial point that has only been evaluated. Its subproblem is still to be solved.
@@ -250,6 +265,7 @@ impl<'i, 'a> Iterates<'i, 'a> {
         if !self.evaluate_trial()? {
             return Ok(false);
         }
+        self.ceiling = Ceiling::new(self.instance.shape().0);
         self.accept_unsolved(normal);
         self.current.subproblem.clear_multipliers();
         self.last_length = last_length;

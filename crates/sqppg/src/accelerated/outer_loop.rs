@@ -1,7 +1,8 @@
 //! One iteration of the accelerated method: take a step, and let the watchdog review it.
 
+use sqppg_core::internal::Method;
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper, drive};
-use sqppg_core::{InputError, Observer, Start, Summary};
+use sqppg_core::{InputError, Start};
 use sqppg_linalg::vector::max_norm;
 
 use super::composite_step::CompositeStep;
@@ -17,13 +18,20 @@ use crate::options::AcceleratedOptions;
 /// Iterations on a coarse problem. It only supplies a start, so its last digits would be wasted.
 const COARSE_ITERATIONS: usize = 100;
 
-pub(crate) fn solve(
-    instance: &Instance<'_>,
-    start: Start<'_>,
-    options: &AcceleratedOptions,
-    observer: &mut dyn Observer,
-) -> Result<Summary, InputError> {
-    drive(instance, start, observer, |first| Ok(Accelerated::new(instance, first, &start, options)))
+pub(crate) struct Builder<'o>(pub &'o AcceleratedOptions);
+
+impl Method for Builder<'_> {
+    fn begin<'i, 'a>(
+        &'i self,
+        instance: &'i Instance<'a>,
+        first: Point<'a>,
+        start: &Start<'_>,
+        is_restart: bool,
+    ) -> Result<Box<dyn Stepper + 'i>, InputError> {
+        let mut method = Accelerated::new(instance, first, start, self.0);
+        method.coarse_start_pending &= !is_restart;
+        Ok(Box::new(method))
+    }
 }
 
 /// The kind of step for which the current subproblem is solved.
@@ -132,7 +140,11 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         }
         // In this order, because the secant pair takes the new point's multipliers.
         self.prepare_next_step();
-        self.search.learn(&mut self.iterates);
+        let curvature = self.search.learn(&mut self.iterates);
+        if self.step_size.is_absurd_for(curvature) {
+            self.step_size.fit_to(curvature);
+            self.prepare_next_step();
+        }
         Ok(Some("far"))
     }
 
@@ -216,8 +228,10 @@ impl<'i, 'a> Accelerated<'i, 'a> {
 
     /// The solution of a smaller problem, if the problem offers one.
     fn coarse_start(&self) -> Option<Vec<f64>> {
-        let solve_coarse = |coarse: &Instance<'_>, start: &[f64]| {
-            solve(coarse, start.into(), self.options, &mut ()).ok()
+        let solve_coarse = |coarse: &Instance<'_>, x: &[f64]| {
+            let start = Start::from(x);
+            let build = |first| Ok(Accelerated::new(coarse, first, &start, self.options));
+            drive(coarse, start, &mut (), build).ok()
         };
         let x = &self.iterates.current().point().x;
         self.iterates.instance().coarse_start(x, COARSE_ITERATIONS, &solve_coarse)

@@ -26,6 +26,9 @@ const MILD_GROWTH: f64 = 1.5;
 const TINY_TL: f64 = 0.02;
 /// From this t·L on, a gradient step goes uphill, so no trial is worth an evaluation.
 const UNSTABLE_TL: f64 = 2.0;
+/// From this t·L on, no noise in L can explain it, and t is mended at once. The subproblem would
+/// otherwise lose x in the rounding of t·∇f long before t had come down by degrees.
+const ABSURD_TL: f64 = 1e4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct StepSize(f64);
@@ -61,6 +64,10 @@ impl StepSize {
         self.0 * curvature > UNSTABLE_TL
     }
 
+    pub fn is_absurd_for(self, curvature: f64) -> bool {
+        self.0 * curvature > ABSURD_TL && curvature.is_finite()
+    }
+
     pub fn fit_to(&mut self, curvature: f64) {
         self.0 = TARGET_TL / curvature;
     }
@@ -70,7 +77,9 @@ impl StepSize {
     pub fn adapt(&mut self, curvature: f64, may_grow: bool) -> bool {
         let t = self.0;
         let tl = t * curvature;
-        self.0 = if tl > MAX_TL {
+        self.0 = if self.is_absurd_for(curvature) {
+            TARGET_TL / curvature
+        } else if tl > MAX_TL {
             (TARGET_TL / curvature).max(t / MAX_CHANGE)
         } else if may_grow && tl < TINY_TL {
             MAX_CHANGE * t

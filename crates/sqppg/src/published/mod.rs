@@ -3,6 +3,7 @@
 mod merit;
 mod metric;
 
+use sqppg_core::internal::Method;
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
 use sqppg_core::{InputError, Start, Status};
 use sqppg_linalg::vector::{assign, dot, max_norm, norm};
@@ -21,7 +22,21 @@ const SHORTEST_LENGTH: f64 = 1e-30;
 /// does not undo it.
 const USUAL_LENGTH_GROWTH: f64 = 2.0;
 
-pub(crate) struct SqpPg<'i, 'a> {
+pub(crate) struct Builder<'o>(pub &'o SqpPgOptions);
+
+impl Method for Builder<'_> {
+    fn begin<'i, 'a>(
+        &'i self,
+        instance: &'i Instance<'a>,
+        first: Point<'a>,
+        start: &Start<'_>,
+        _is_restart: bool,
+    ) -> Result<Box<dyn Stepper + 'i>, InputError> {
+        Ok(Box::new(SqpPg::new(instance, first, start, self.0)?))
+    }
+}
+
+struct SqpPg<'i, 'a> {
     instance: &'i Instance<'a>,
     options: &'i SqpPgOptions,
     current: Point<'a>,
@@ -39,7 +54,7 @@ pub(crate) struct SqpPg<'i, 'a> {
 }
 
 impl<'i, 'a> SqpPg<'i, 'a> {
-    pub fn new(
+    fn new(
         instance: &'i Instance<'a>,
         first: Point<'a>,
         start: &Start<'_>,

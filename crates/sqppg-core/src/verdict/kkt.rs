@@ -1,4 +1,4 @@
-//! The one test of convergence. It trusts nothing of a method's but the point and multipliers.
+//! The residuals of the first-order conditions, in the user's units.
 
 use sqppg_linalg::vector;
 
@@ -9,6 +9,9 @@ use crate::point::Point;
 /// root where it vanishes could pass only by being exact; a larger floor would pass points that are
 /// far from such a root.
 const VANISHING_GRADIENT: f64 = 1e-8;
+/// The slope of a variable on a bound counts in the scale with this weight, the square root of the
+/// machine epsilon. It may be in the multipliers, whose rounding the other variables cannot escape.
+const WEIGHT_ON_BOUND: f64 = 1.5e-8;
 
 /// The figures of the test at one point.
 #[derive(Clone, Copy, Debug)]
@@ -37,31 +40,34 @@ pub(crate) struct Certificate<'a> {
 
 pub(crate) struct KktTest<'i, 'a> {
     instance: &'i Instance<'a>,
+    /// ‖∇f(x₀)‖∞.
+    pub first_slope: f64,
     pub gradient_floor: f64,
     /// The multipliers and subgradient of the last verdict.
     pub multipliers: Vec<f64>,
     pub subgradient: Vec<f64>,
-    target: Vec<f64>,
+    /// AᵀΛ − ∇f less that subgradient.
+    pub residual: Vec<f64>,
     /// The norm at or below which a constraint's gradient counts as vanishing.
     vanishing: Vec<f64>,
 }
 
 /// a/b, where 0/0 passes.
-pub(crate) fn ratio(a: f64, b: f64) -> f64 {
+pub(super) fn ratio(a: f64, b: f64) -> f64 {
     if a == 0.0 { 0.0 } else { a / b }
 }
 
 impl<'i, 'a> KktTest<'i, 'a> {
     pub fn new(instance: &'i Instance<'a>, start: &Point<'_>, earlier_floor: Option<f64>) -> Self {
         let (m, n) = instance.shape();
+        let first_slope = vector::max_norm(&start.gradient);
         Self {
             instance,
-            gradient_floor: vector::max_norm(&start.gradient)
-                .min(1.0)
-                .max(earlier_floor.unwrap_or(0.0)),
+            first_slope,
+            gradient_floor: first_slope.min(1.0).max(earlier_floor.unwrap_or(0.0)),
             multipliers: vec![0.0; m],
             subgradient: vec![0.0; n],
-            target: vec![0.0; n],
+            residual: vec![0.0; n],
             vanishing: start
                 .row_norms
                 .iter()
@@ -70,22 +76,23 @@ impl<'i, 'a> KktTest<'i, 'a> {
         }
     }
 
-    /// Bound multipliers stay out: where they blow up, they would loosen the test.
+    /// Variables on a bound stay out. Their slopes are multipliers, which may have any size.
     pub fn gradient_scale(&self, gradient: &[f64], x: &[f64], subgradient: &[f64]) -> f64 {
-        let slope = match self.instance.h().bounds() {
-            None => vector::max_norm(subgradient),
-            Some((lower, upper)) => {
-                let free = (0..x.len()).filter(|&j| lower[j] < x[j] && x[j] < upper[j]);
-                free.fold(0.0, |largest, j| subgradient[j].abs().max(largest))
-            }
+        let Some((lower, upper)) = self.instance.h().bounds() else {
+            let slope = vector::max_norm(gradient).max(vector::max_norm(subgradient));
+            return slope.max(self.gradient_floor);
         };
-        vector::max_norm(gradient).max(slope).max(self.gradient_floor)
+        let mut scale = self.gradient_floor.max(WEIGHT_ON_BOUND * vector::max_norm(gradient));
+        for j in (0..x.len()).filter(|&j| lower[j] < x[j] && x[j] < upper[j]) {
+            scale = scale.max(gradient[j].abs()).max(subgradient[j].abs());
+        }
+        scale
     }
 
     /// The violations that `tolerance` allows: absolute, and as a distance relative to x.
     fn allowances<'p>(&'p self, point: &'p Point<'_>) -> impl Iterator<Item = f64> + 'p {
         let size = vector::max_norm(&point.x).max(1.0);
-        let tolerance = self.instance.stopping().tolerance;
+        let tolerance = self.instance.tolerance();
         point
             .row_norms
             .iter()
@@ -141,24 +148,26 @@ impl<'i, 'a> KktTest<'i, 'a> {
     }
 
     fn measure(&mut self, point: &Point<'_>, certificate: Option<Certificate<'_>>) -> Verdict {
-        point.lagrangian_gradient(&self.multipliers, &mut self.target);
-        vector::scale(-1.0, &mut self.target);
-        let error =
-            if self.instance.h().nearest_subgradient(&point.x, &self.target, &mut self.subgradient)
-            {
-                0.0
-            } else if let Some(certificate) = certificate {
-                self.subgradient.copy_from_slice(certificate.subgradient);
-                certificate.error
-            } else {
-                self.subgradient.fill(0.0);
-                f64::INFINITY
-            };
-        vector::axpy(-1.0, &self.subgradient, &mut self.target);
-        let stationarity = vector::max_norm(&self.target) + error;
+        point.lagrangian_gradient(&self.multipliers, &mut self.residual);
+        vector::scale(-1.0, &mut self.residual);
+        let error = if self.instance.h().nearest_subgradient(
+            &point.x,
+            &self.residual,
+            &mut self.subgradient,
+        ) {
+            0.0
+        } else if let Some(certificate) = certificate {
+            self.subgradient.copy_from_slice(certificate.subgradient);
+            certificate.error
+        } else {
+            self.subgradient.fill(0.0);
+            f64::INFINITY
+        };
+        vector::axpy(-1.0, &self.subgradient, &mut self.residual);
+        let stationarity = vector::max_norm(&self.residual) + error;
         let gradient_scale = self.gradient_scale(&point.gradient, &point.x, &self.subgradient);
         let violation_excess = self.violation_excess(point);
-        let excess = ratio(stationarity, self.instance.stopping().tolerance * gradient_scale);
+        let excess = ratio(stationarity, self.instance.tolerance() * gradient_scale);
         let excess = if excess.is_nan() { f64::INFINITY } else { excess.max(violation_excess) };
         Verdict {
             stationarity,
