@@ -3,7 +3,7 @@ use std::ops::ControlFlow;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use sqppg::{Method, Options, Record, Start, Summary};
+use sqppg::{Method, Observer, Options, Record, Start, Summary};
 
 use crate::callbacks::Callbacks;
 use crate::problem::{PythonProblem, Statement};
@@ -16,10 +16,19 @@ pub(crate) struct Settings {
     tolerance: Option<f64>,
     max_iterations: Option<usize>,
     time_limit: Option<f64>,
-    /// An earlier result's multipliers, step size and gradient floor.
-    warm: Option<(Vec<f64>, f64, f64)>,
-    /// Called with (iteration, x, objective, infeasibility, residual); true stops the run.
+    x_scale: Option<Vec<f64>>,
+    warm: Option<Warm>,
+    /// Called with (iteration, x, objective, infeasibility, residual, seconds); true stops the run.
     observer: Option<Py<PyAny>>,
+}
+
+/// What an earlier result carries over, beside its x.
+#[derive(FromPyObject)]
+struct Warm {
+    multipliers: Vec<f64>,
+    step_size: f64,
+    gradient_floor: f64,
+    x_scale: Option<Vec<f64>>,
 }
 
 impl Settings {
@@ -29,7 +38,7 @@ impl Settings {
             Some("sqp-pg") => Method::sqp_pg(),
             Some(other) => {
                 return Err(value_error(format!(
-                    "method is {other:?}, but must be \"accelerated\" or \"sqp-pg\", or be left out"
+                    "method is {other:?}, but must be \"accelerated\", \"sqp-pg\", \"SLSQP\" or \"trust-constr\", or be left out"
                 )));
             }
         });
@@ -37,6 +46,8 @@ impl Settings {
         stopping.tolerance = self.tolerance.unwrap_or(stopping.tolerance);
         stopping.max_iterations = self.max_iterations.unwrap_or(stopping.max_iterations);
         stopping.time_limit = self.time_limit.unwrap_or(stopping.time_limit);
+        stopping.allows_single_precision = self.tolerance.is_none();
+        options.x_scale.clone_from(&self.x_scale);
         Ok(options)
     }
 
@@ -46,10 +57,36 @@ impl Settings {
             return Ok(false);
         };
         let x = PyArray1::from_slice(py, record.x);
+        let Record { iteration, objective, infeasibility, residual, seconds, .. } = *record;
         observer
             .bind(py)
-            .call1((record.iteration, x, record.objective, record.infeasibility, record.residual))?
+            .call1((iteration, x, objective, infeasibility, residual, seconds))?
             .is_truthy()
+    }
+}
+
+/// Takes iterations to the user's callback, and lets Python see Ctrl-C during long ones.
+struct Watcher<'w> {
+    settings: &'w Settings,
+    callbacks: &'w Callbacks,
+}
+
+impl Watcher<'_> {
+    fn go_on_unless(&self, stops: impl FnOnce(Python<'_>) -> PyResult<bool>) -> ControlFlow<()> {
+        match self.callbacks.call(stops) {
+            Ok(false) => ControlFlow::Continue(()),
+            _ => ControlFlow::Break(()),
+        }
+    }
+}
+
+impl Observer for Watcher<'_> {
+    fn observe(&mut self, record: &Record<'_>) -> ControlFlow<()> {
+        self.go_on_unless(|py| self.settings.observe(py, record))
+    }
+
+    fn heartbeat(&mut self, _seconds: f64) -> ControlFlow<()> {
+        self.go_on_unless(|py| py.check_signals().map(|()| false))
     }
 }
 
@@ -61,18 +98,15 @@ pub(crate) fn minimize<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let (py, callbacks) = (h.py(), Callbacks::default());
     let h = regulariser::build(h, &callbacks)?;
-    let problem =
-        PythonProblem { statement: &statement, bounds: h.bounds(), callbacks: &callbacks };
+    let problem = PythonProblem::new(&statement, &callbacks);
     let mut start = Start::from(&statement.x0);
-    if let Some((multipliers, step_size, floor)) = &settings.warm {
-        (start.multipliers, start.gradient_floor) = (Some(multipliers.as_slice()), Some(*floor));
-        start.step_size = Some(*step_size).filter(|step| step.is_normal());
+    if let Some(warm) = &settings.warm {
+        start.multipliers = Some(&warm.multipliers);
+        start.step_size = Some(warm.step_size).filter(|step| step.is_normal());
+        start.gradient_floor = Some(warm.gradient_floor);
+        start.x_scale = warm.x_scale.as_deref();
     }
-    let mut observer = |record: &Record<'_>| match callbacks.call(|py| settings.observe(py, record))
-    {
-        Ok(false) => ControlFlow::Continue(()),
-        _ => ControlFlow::Break(()),
-    };
+    let mut observer = Watcher { settings: &settings, callbacks: &callbacks };
     let outcome = sqppg::solve_observed(&problem, &h, start, &settings.options()?, &mut observer);
     describe(py, callbacks.finish(outcome)?)
 }
@@ -88,6 +122,7 @@ fn describe(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
         ("jac", summary.gradient),
         ("multipliers", summary.multipliers),
         ("bound_multipliers", summary.bound_multipliers),
+        ("x_scale", summary.x_scale),
     ];
     vectors
         .into_iter()
@@ -112,8 +147,7 @@ type Report = (String, Vec<(String, f64, f64)>);
 pub(crate) fn check_derivatives(statement: Statement, h: &Bound<'_, PyAny>) -> PyResult<Report> {
     let callbacks = Callbacks::default();
     let h = regulariser::build(h, &callbacks)?;
-    let problem =
-        PythonProblem { statement: &statement, bounds: h.bounds(), callbacks: &callbacks };
+    let problem = PythonProblem::new(&statement, &callbacks);
     let report = callbacks.finish(sqppg::check_derivatives(&problem, &h, &statement.x0))?;
     Ok((
         report.to_string(),

@@ -1,11 +1,14 @@
 //! Python functions as a [`Problem`].
 
+use std::ops::Range;
+
 use faer_ext::IntoFaer;
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::intern;
 use pyo3::prelude::*;
 use sqppg::{
-    DenseJacobian, Interrupted, Jacobian, Matrix, Problem, SparseMatrix, finite_differences,
+    DenseJacobian, DifferenceStep, Differences, Interrupted, Jacobian, Matrix, Problem,
+    SparseMatrix,
 };
 use sqppg_linalg::faer::MatMut;
 use sqppg_linalg::vector::first_non_finite;
@@ -21,6 +24,19 @@ pub(crate) struct Function {
     /// `None` asks for finite differences.
     derivative: Option<Py<PyAny>>,
     sparse: bool,
+    /// Their step, or else their step relative to x, if the user chose one.
+    absolute_step: Option<Vec<f64>>,
+    relative_step: Option<Vec<f64>>,
+}
+
+impl Function {
+    fn difference_step(&self) -> DifferenceStep {
+        match (&self.absolute_step, &self.relative_step) {
+            (Some(steps), _) => DifferenceStep::Absolute(steps.clone()),
+            (None, Some(shares)) => DifferenceStep::Relative(shares.clone()),
+            (None, None) => DifferenceStep::Automatic,
+        }
+    }
 }
 
 #[derive(FromPyObject)]
@@ -33,15 +49,56 @@ pub(crate) struct Statement {
 }
 
 pub(crate) struct PythonProblem<'a> {
-    pub statement: &'a Statement,
-    pub bounds: Option<(&'a [f64], &'a [f64])>,
-    pub callbacks: &'a Callbacks,
+    statement: &'a Statement,
+    callbacks: &'a Callbacks,
+    objective: Source<'a>,
+    /// Each group of constraints, with its rows.
+    groups: Vec<(Source<'a>, Range<usize>)>,
+    differences: Vec<Differences>,
+}
+
+/// A function, and where its derivative comes from.
+struct Source<'a> {
+    function: &'a Function,
+    derivative: Derivative<'a>,
+}
+
+enum Derivative<'a> {
+    Given(&'a Py<PyAny>),
+    /// The index of its finite differences.
+    Differenced(usize),
 }
 
 /// Compressed rows under construction.
 struct Rows(Vec<usize>, Vec<u32>, Vec<f64>);
 
-impl PythonProblem<'_> {
+impl<'a> PythonProblem<'a> {
+    pub fn new(statement: &'a Statement, callbacks: &'a Callbacks) -> Self {
+        let mut differences = Vec::new();
+        let mut source =
+            |function: &'a Function, of_rows: &dyn Fn(DifferenceStep) -> Differences| {
+                let derivative = match &function.derivative {
+                    Some(given) => Derivative::Given(given),
+                    None => {
+                        differences.push(of_rows(function.difference_step()));
+                        Derivative::Differenced(differences.len() - 1)
+                    }
+                };
+                Source { function, derivative }
+            };
+        let objective = source(&statement.objective, &Differences::of_objective);
+        let (mut groups, mut first) = (Vec::new(), 0);
+        for function in &statement.constraints {
+            let rows = first..first + function.size;
+            first = rows.end;
+            groups.push((
+                source(function, &|step| Differences::of_constraints(rows.clone(), step)),
+                rows,
+            ));
+        }
+        Self { statement, callbacks, objective, groups, differences }
+    }
+
     fn values(&self, function: &Function, x: &[f64], out: &mut [f64]) -> Result<(), Interrupted> {
         self.callbacks.call(|py| {
             copy_vector(&function.values.bind(py).call1((PyArray1::from_slice(py, x),))?, out)
@@ -50,19 +107,18 @@ impl PythonProblem<'_> {
 
     fn dense_rows(
         &self,
-        function: &Function,
+        source: &Source<'_>,
         x: &[f64],
         values: &[f64],
         out: &mut [f64],
     ) -> Result<(), Interrupted> {
-        let Some(derivative) = &function.derivative else {
-            return finite_differences(
-                |x, out| self.values(function, x, out),
-                x,
-                values,
-                self.bounds,
-                out,
-            );
+        let function = source.function;
+        let derivative = match source.derivative {
+            Derivative::Given(derivative) => derivative,
+            Derivative::Differenced(index) => {
+                let sample = |x: &[f64], out: &mut [f64]| self.values(function, x, out);
+                return self.differences[index].jacobian(sample, x, values, out);
+            }
         };
         self.callbacks.call(|py| {
             let array: PyReadonlyArray2<'_, f64> =
@@ -81,14 +137,15 @@ impl PythonProblem<'_> {
 
     fn append_rows(
         &self,
-        function: &Function,
+        source: &Source<'_>,
         x: &[f64],
         values: &[f64],
         rows: &mut Rows,
     ) -> Result<(), Interrupted> {
+        let function = source.function;
         let Some(derivative) = function.derivative.as_ref().filter(|_| function.sparse) else {
             let mut dense = vec![0.0; function.size * x.len()];
-            self.dense_rows(function, x, values, &mut dense)?;
+            self.dense_rows(source, x, values, &mut dense)?;
             for row in dense.chunks_exact(x.len()) {
                 rows.1.extend((0..).zip(row).filter(|entry| *entry.1 != 0.0).map(|entry| entry.0));
                 rows.2.extend(row.iter().filter(|&&value| value != 0.0));
@@ -111,14 +168,6 @@ impl PythonProblem<'_> {
             rows.2.extend_from_slice(entries.as_slice()?);
             Ok(())
         })
-    }
-
-    /// Each group of constraints, with its rows.
-    fn groups(&self) -> impl Iterator<Item = (&Function, std::ops::Range<usize>)> {
-        self.statement
-            .constraints
-            .iter()
-            .scan(0, |end, group| Some((group, std::mem::replace(end, *end + group.size)..*end)))
     }
 }
 
@@ -151,11 +200,11 @@ impl Problem for PythonProblem<'_> {
         if !value[0].is_finite() {
             return Ok(value[0]);
         }
-        self.dense_rows(&self.statement.objective, x, &value, gradient)?;
+        self.dense_rows(&self.objective, x, &value, gradient)?;
         let mut sparse_rows = Rows(vec![0], Vec::new(), Vec::new());
-        for (group, rows) in self.groups() {
+        for (group, rows) in &self.groups {
             let values = &mut c[rows.clone()];
-            self.values(group, x, values)?;
+            self.values(group.function, x, values)?;
             match jacobian {
                 _ if first_non_finite(values).is_some() => return Ok(value[0]),
                 AnyJacobian::Dense(dense) => self.dense_rows(
@@ -179,6 +228,10 @@ impl Problem for PythonProblem<'_> {
 
     fn constraint_limits(&self) -> Option<(&[f64], &[f64])> {
         Some((&self.statement.lower, &self.statement.upper))
+    }
+
+    fn differences(&self) -> &[Differences] {
+        &self.differences
     }
 }
 
@@ -224,5 +277,9 @@ impl Jacobian for AnyJacobian {
 
     fn as_sparse(&self) -> Option<&SparseMatrix> {
         self.inner().as_sparse()
+    }
+
+    fn as_dense(&self) -> Option<&DenseJacobian> {
+        self.inner().as_dense()
     }
 }

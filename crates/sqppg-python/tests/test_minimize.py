@@ -60,7 +60,8 @@ SLSQP_SCRIPTS = {
 @pytest.mark.filterwarnings("ignore::scipy.optimize.OptimizeWarning")
 @pytest.mark.parametrize("script", SLSQP_SCRIPTS.values(), ids=SLSQP_SCRIPTS)
 def test_a_script_for_slsqp_runs_unchanged(script):
-    theirs, ours = scipy.optimize.minimize(**script, method="SLSQP"), sqppg.minimize(**script)
+    theirs = scipy.optimize.minimize(**script, method="SLSQP")
+    ours = sqppg.minimize(**script, method="SLSQP")
     assert ours.success and ours.status == 0 and ours["nit"] > 0 and ours.nfev > 0
     np.testing.assert_allclose(ours.x, theirs.x, atol=1e-4)
     assert ours.fun == pytest.approx(theirs.fun, abs=1e-5)
@@ -179,7 +180,10 @@ def test_callbacks_limits_and_warm_starts():
         ({"x0": [1, np.nan]}, "index 1"),
         ({"x0": []}, "empty"),
         ({"tol": 0}, "tolerance is 0"),
-        ({"method": "SLSQP"}, "accelerated"),
+        ({"method": "Nelder-Mead"}, "accelerated"),
+        ({"options": {"x_scale": [1, 0]}}, "index 1 of x_scale"),
+        ({"options": {"x_scale": [1, 2, 3]}}, "x_scale has shape"),
+        ({"options": {"eps": -1}}, "difference step is -1"),
         ({"options": {"maxiter": -1}}, "maxiter"),
         ({"bounds": [(0, 1)] * 3}, "3 pairs"),
         ({"bounds": [(0, 1), (2, 1)]}, "variable 1"),

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from . import _native
+from ._options import Steps
 from ._statement import state
 
 
@@ -51,6 +52,6 @@ def check_derivatives(
     The arguments are those of `minimize`. The report lists up to twenty entries, worst first;
     indices count the constraints' rows in the order given, and the entries of `x0.ravel()`.
     """
-    statement = state(fun, x0, args, jac, None, bounds, constraints)
+    statement = state(fun, x0, args, jac, None, bounds, constraints, Steps())
     message, mismatches = _native.check_derivatives(statement, statement.h)
     return DerivativeReport(message, [Mismatch(*mismatch) for mismatch in mismatches])

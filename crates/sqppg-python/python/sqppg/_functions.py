@@ -9,6 +9,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from ._arrays import Array, Shape, real_array, require_shape
+from ._options import Steps, per_variable
 
 # scipy's names for finite differences.
 _DIFFERENCES = (None, False, "2-point", "3-point", "cs")
@@ -45,8 +46,19 @@ class Function:
         self.derivative: Callable[[Array], Array | CompressedRows] | None = (
             self._derivative_at if callable(jac) or jac is True else None
         )
+        self.absolute_step: list[float] | None = None
+        self.relative_step: list[float] | None = None
         self.calls = 0
         self.derivative_calls = 0
+
+    def choose_steps(self, steps: Steps) -> None:
+        """As in scipy, a scheme that `jac` names takes the relative step if both are given."""
+        if self.derivative is not None:
+            return
+        if steps.relative is not None and (steps.absolute is None or isinstance(self._jac, str)):
+            self.relative_step = per_variable(steps.relative, self._shape, "finite_diff_rel_step")
+        else:
+            self.absolute_step = per_variable(steps.absolute, self._shape, "eps")
 
     @property
     def sparse(self) -> bool:

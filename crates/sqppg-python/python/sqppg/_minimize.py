@@ -1,6 +1,5 @@
 """`minimize`, with scipy's signature."""
 
-import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,27 +7,21 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult, OptimizeWarning
+from scipy.optimize import HessianUpdateStrategy
 
-from . import _native
-from ._arrays import Array, Shape
+from . import _native, _options
+from ._callback import Observer, observer
 from ._regularizers import Regularizer
 from ._result import Result, Status
-from ._statement import state
+from ._statement import Statement, state
 
-# SLSQP's other options are accepted so that its scripts run; they have no meaning here.
-_OPTIONS = {
-    "maxiter",
-    "time_limit",
-    "disp",
-    "ftol",
-    "eps",
-    "iprint",
-    "finite_diff_rel_step",
-    "workers",
-}
 
-Observer = Callable[[int, Array, float, float, float], bool]
+@dataclass
+class _Warm:
+    multipliers: list[float]
+    step_size: float
+    gradient_floor: float
+    x_scale: list[float] | None
 
 
 @dataclass
@@ -37,7 +30,8 @@ class _Settings:
     tolerance: float | None
     max_iterations: int | None
     time_limit: float | None
-    warm: tuple[list[float], float, float] | None
+    x_scale: list[float] | None
+    warm: _Warm | None
     observer: Observer | None
 
 
@@ -56,6 +50,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     *,
     h: Regularizer | None = None,
+    **more_options: Any,
 ) -> Result:
     """Minimise `fun(x) + h(x)` under constraints and bounds.
 
@@ -64,7 +59,8 @@ def minimize(
     fun : `fun(x, *args)` returns the smooth part f(x). NaN or infinity shortens the step.
     x0 : the start, of any shape and not necessarily feasible; or an earlier `Result`.
     args : further arguments for `fun` and `jac`.
-    method : "accelerated" (the default) or "sqp-pg", the method as published.
+    method : "accelerated" (the default) or "sqp-pg", the method as published. "SLSQP" and
+        "trust-constr" mean the default.
     jac : `jac(x, *args)` returns the gradient; True if `fun` returns (f, gradient); None for
         finite differences.
     hess, hessp : not used.
@@ -73,10 +69,13 @@ def minimize(
     constraints : one or a list of `LinearConstraint`, `NonlinearConstraint`, or
         `{"type": "eq" or "ineq", "fun": c, "jac": c_jac, "args": ()}`. "ineq" means c(x) >= 0.
         A Jacobian has a row per constraint, and may be dense or `scipy.sparse`.
-    tol : the tolerance of the KKT test; 1e-6 by default.
-    callback : `callback(x)` or `callback(intermediate_result)`, called after each iteration.
-        Raising `StopIteration` ends the run.
-    options : "maxiter", "time_limit" in seconds, and "disp" to print the outcome.
+    tol : the tolerance of the test of convergence. It is 1e-6 by default, or 3e-4 if the functions
+        turn out to work in single precision.
+    callback : `callback(x)`, `callback(x, state)` or `callback(intermediate_result)`, called after
+        each iteration. Raising `StopIteration` ends the run, as does True from the second form.
+    options : "maxiter"; "time_limit" in seconds; "x_scale", the variables' typical sizes, which are
+        otherwise found automatically; "eps" or "finite_diff_rel_step", a fixed step for finite
+        differences; and "disp" to print the outcome. They may also be given as keywords.
     h : the regulariser, such as `L1(0.1)`.
 
     Returns
@@ -95,70 +94,68 @@ def minimize(
     >>> result.x.round(4)
     array([ 0.6, -0.8,  0. ])
     """
-    options = dict(options or {})
-    if unknown := sorted(set(options) - _OPTIONS):
-        warnings.warn(f"unknown options: {', '.join(unknown)}", OptimizeWarning, stacklevel=2)
-    if hess is not None or hessp is not None:
+    options = {**(options or {}), **more_options}
+    _options.warn_of_unknown(options)
+    if hessp is not None or not (hess is None or isinstance(hess, str | HessianUpdateStrategy)):
         warnings.warn("sqppg.minimize does not use hess or hessp", RuntimeWarning, stacklevel=2)
+    trust_constr = str(method).lower() == "trust-constr"
     warm = None
     if isinstance(x0, Result):
-        x0, warm = x0.x, (x0.multipliers.tolist(), x0.step_size, x0.gradient_floor)
+        x0, warm = x0.x, _warm_start(x0)
 
-    statement = state(fun, x0, args, jac, h, bounds, constraints)
+    steps = _options.Steps(options.get("eps"), options.get("finite_diff_rel_step"))
+    statement = state(fun, x0, args, jac, h, bounds, constraints, steps)
     settings = _Settings(
-        method=None if method is None else str(method).lower(),
-        tolerance=_number(tol, "tol"),
-        max_iterations=_count(options.get("maxiter"), "maxiter"),
-        time_limit=_number(options.get("time_limit"), "time_limit"),
+        method=_options.method_name(method),
+        tolerance=_options.number(tol, "tol"),
+        max_iterations=_options.count(options.get("maxiter"), "maxiter"),
+        time_limit=_options.number(options.get("time_limit"), "time_limit"),
+        x_scale=_options.per_variable(options.get("x_scale"), statement.shape, "x_scale"),
         warm=warm,
-        observer=None if callback is None else _observer(callback, statement.shape),
+        observer=None if callback is None else observer(callback, statement, trust_constr),
     )
     result = Result(_native.minimize(statement, statement.h, settings))
-    for name in ("x", "jac", "bound_multipliers"):
+    for name in ("x", "jac", "bound_multipliers", "x_scale"):
         result[name] = result[name].reshape(statement.shape).copy()
     result.update(
         status=Status(result.status),
         nfev=statement.objective.calls,
         njev=statement.objective.derivative_calls,
     )
-    if options.get("disp"):
+    if trust_constr:
+        _add_trust_constr_fields(result, statement, bounds is not None)
+    if options.get("disp") or options.get("verbose"):
         print(f"{result.message}\nobjective {result.fun} after {result.nfev} evaluations")
     return result
 
 
-def _number(value: Any, name: str) -> float | None:
-    if value is not None and not isinstance(value, int | float | np.integer | np.floating):
-        raise TypeError(f"{name} is {value!r}, but must be a number")
-    return None if value is None else float(value)
+def _warm_start(earlier: Result) -> _Warm:
+    # A result that an older release pickled has no sizes.
+    sizes = earlier.get("x_scale")
+    return _Warm(
+        multipliers=earlier.multipliers.tolist(),
+        step_size=earlier.step_size,
+        gradient_floor=earlier.gradient_floor,
+        x_scale=None if sizes is None else sizes.ravel().tolist(),
+    )
 
 
-def _count(value: Any, name: str) -> int | None:
-    number = _number(value, name)
-    if number is not None and not number >= 0:
-        raise ValueError(f"{name} is {value!r}, but must be zero or more")
-    return None if number is None else int(min(number, 2**62))
-
-
-def _observer(callback: Callable[..., Any], shape: Shape) -> Observer:
-    if not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r:.80}")
-    try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:
-        wants_result = False
-
-    def observe(nit: int, flat: Array, fun: float, infeasibility: float, residual: float) -> bool:
-        x = flat.reshape(shape).copy()
-        try:
-            if wants_result:
-                progress = OptimizeResult(
-                    x=x, fun=fun, nit=nit, infeasibility=infeasibility, residual=residual
-                )
-                callback(intermediate_result=progress)
-            else:
-                callback(x)
-        except StopIteration:
-            return True
-        return False
-
-    return observe
+def _add_trust_constr_fields(result: Result, statement: Statement, has_bounds: bool) -> None:
+    """Its lists have an entry for each constraint and then the bounds, with the other sign."""
+    x = result.x.ravel()
+    ends = np.cumsum([function.size for function in statement.constraints], dtype=int)
+    prices = np.split(-result.multipliers, ends)[:-1]
+    values = [function.values(x).copy() for function in statement.constraints]
+    if has_bounds:
+        prices.append(-result.bound_multipliers.ravel())
+        values.append(x.copy())
+    result.update(
+        v=prices,
+        constr=values,
+        grad=result.jac.copy(),
+        niter=result.nit,
+        nhev=0,
+        optimality=result.stationarity,
+        constr_violation=result.infeasibility,
+        execution_time=result.seconds,
+    )

@@ -1,12 +1,17 @@
 """What `minimize` returns."""
 
+import operator
+from collections.abc import Callable
 from enum import Enum
+from numbers import Real
+from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 
 class Status(str, Enum):
-    """How a run ended. A string that, as in scipy, also equals an integer: 0 if converged."""
+    """How a run ended. A string that, as in scipy, also acts as an integer: 0 if converged."""
 
     CONVERGED = "converged"
     ITERATION_LIMIT = "iteration-limit"
@@ -17,14 +22,46 @@ class Status(str, Enum):
     NUMERICAL_FAILURE = "numerical-failure"
     INTERRUPTED = "interrupted"
 
+    # Makes numpy leave a comparison with one of its numbers to the methods below.
+    __array_ufunc__ = None
+
     def __int__(self) -> int:
         return _CODES[self.value]
 
-    def __eq__(self, other: object) -> bool:
-        return other == (int(self) if isinstance(other, int) else self.value)
+    def __index__(self) -> int:
+        return int(self)
 
-    def __ne__(self, other: object) -> bool:
-        return not self == other
+    def __bool__(self) -> bool:
+        return int(self) != 0
+
+    def _compare(self, relation: Callable[[Any, Any], Any], other: object) -> Any:
+        if isinstance(other, Status):
+            return relation(int(self), int(other))
+        is_number = isinstance(other, Real) or (
+            isinstance(other, np.ndarray) and other.dtype.kind in "iuf"
+        )
+        return relation(int(self) if is_number else self.value, other)
+
+    def __eq__(self, other: object) -> Any:
+        return self._compare(operator.eq, other)
+
+    def __ne__(self, other: object) -> Any:
+        return self._compare(operator.ne, other)
+
+    def __lt__(self, other: object) -> Any:
+        return self._compare(operator.lt, other)
+
+    def __le__(self, other: object) -> Any:
+        return self._compare(operator.le, other)
+
+    def __gt__(self, other: object) -> Any:
+        return self._compare(operator.gt, other)
+
+    def __ge__(self, other: object) -> Any:
+        return self._compare(operator.ge, other)
+
+    def __format__(self, spec: str) -> str:
+        return format(int(self) if spec.endswith("d") else self.value, spec)
 
     def __hash__(self) -> int:
         return hash(self.value)
@@ -53,15 +90,20 @@ class Result(OptimizeResult):
     ----------
     x : the last point, shaped like x0.
     fun : f(x) + h(x).
-    success : whether x and the multipliers pass the KKT test.
+    success : whether x and the multipliers pass the test of convergence.
     status, message : a `Status`, and the reason with its numbers.
     multipliers : one per constraint row, in the order given, for the Lagrangian
         f + h - multipliers @ c. That of an "ineq" constraint is not negative.
     bound_multipliers : positive at a lower bound, negative at an upper one, else zero.
-    jac : the gradient of f at x.
+    jac : the gradient of f at x. Finite differences may not move a fixed variable, and leave NaN
+        for it here and in `bound_multipliers`.
     stationarity, infeasibility : the two residuals of the KKT test, in the max norm.
     gradient_scale : what `tol` multiplies in the test of stationarity.
     nit, nfev, njev : iterations, calls of `fun`, and gradients that it or `jac` supplied.
     seconds : wall time.
-    step_size, gradient_floor : what a warm start carries over, with x and the multipliers.
+    x_scale : each variable's typical size, as far as the run found it out.
+    step_size, gradient_floor : what a warm start carries over, with x, x_scale and multipliers.
+
+    With `method="trust-constr"` it also has that method's `v`, `constr`, `grad`, `niter`, `nhev`,
+    `optimality`, `constr_violation` and `execution_time`.
     """

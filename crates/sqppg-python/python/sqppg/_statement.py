@@ -1,16 +1,18 @@
 """From scipy's ways of stating a problem to the one that the native code reads."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
 
 from . import _native
 from ._arrays import Shape, broadcast, real_array
 from ._functions import Function
+from ._options import Steps
 from ._regularizers import Box, Description, Regularizer, describe
 
 
@@ -26,7 +28,14 @@ class Statement:
 
 
 def state(
-    fun: Any, x0: Any, args: Any, jac: Any, h: Regularizer | None, bounds: Any, constraints: Any
+    fun: Any,
+    x0: Any,
+    args: Any,
+    jac: Any,
+    h: Regularizer | None,
+    bounds: Any,
+    constraints: Any,
+    steps: Steps,
 ) -> Statement:
     """Check and convert everything. The constraints are called once, to learn their sizes."""
     start = np.atleast_1d(real_array(x0, "x0"))
@@ -38,6 +47,7 @@ def state(
     if limits := _native.regulariser_bounds(description, start.size):
         start = start.clip(*limits)
     objective = Function("the objective", fun, jac, _as_tuple(args), shape)
+    objective.choose_steps(steps)
     statement = Statement(shape, start.tolist(), description, objective, [], [], [])
 
     if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint):
@@ -45,6 +55,11 @@ def state(
     for index, constraint in enumerate(() if constraints is None else constraints):
         name = f"constraint {index}"
         function, lower, upper = _constraint(name, constraint, shape)
+        own_step = getattr(constraint, "finite_diff_rel_step", None)
+        function.choose_steps(steps if own_step is None else Steps(relative=own_step))
+        if np.any(getattr(constraint, "keep_feasible", False)):
+            message = f"keep_feasible of {name} has no effect: only bounds hold at every point"
+            warnings.warn(message, OptimizeWarning, stacklevel=3)
         if np.isfinite(function.values(start)).all() and function.derivative:
             function.derivative(start)
         rows = function.value_shape or (1,)
