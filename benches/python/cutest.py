@@ -2,8 +2,9 @@
 
     python benches/python/cutest.py [--verbose] [NAME ...]
 
-A case is solved if its violation is at most 1e-6 and its stationarity at most
-1e-5 * max(1, |gradient|), both recomputed here, within 2000 evaluations of first derivatives.
+A case is solved if, within 2000 evaluations of first derivatives, its violation is at most 1e-6
+and its stationarity at most 1e-5 * max(1, |gradient|), both recomputed here, and if its objective
+is the one that the problem's file records or else a rival finds no better point nearby.
 """
 
 import argparse
@@ -24,7 +25,12 @@ import sqppg
 from optimality import Array, l1_slopes, stationarity
 
 BUDGET = 2000
+UNLIMITED = sys.maxsize
 ACTIVE = 1e-6
+# An objective is lower if it is so by this fraction of max(1, |objective|).
+LOWER = 1e-5
+# "Nearby" is within this fraction of each variable's size.
+NEARBY = 0.05
 
 
 def library() -> Path:
@@ -63,6 +69,9 @@ class Case:
         self.floor, self.ceiling = (
             np.ravel(getattr(self.problem, key, [])) for key in ("clower", "cupper")
         )
+        source = (library() / f"{name}.py").read_text(encoding="utf-8")
+        recorded = re.findall(r"^# *LO +SOLTN\S* +([-+.\dDEde]+)", source, re.MULTILINE)
+        self.optima = [float(value.upper().replace("D", "E")) for value in recorded]
         self.points: dict[bytes, tuple[float, Array, Array, Array]] = {}
 
     @property
@@ -103,10 +112,68 @@ class Case:
             "constraints": [constraint] if self.floor.size else [],
         }
 
-    def is_solved(self, x: Array, weight: float) -> bool:
-        _, gradient, c, jacobian = self.at(x, budget=sys.maxsize)
+    def objective(self, x: Array, weight: float) -> float:
+        return self.at(x, UNLIMITED)[0] + weight * float(np.abs(x).sum())
+
+    def violation(self, x: Array) -> float:
+        c = self.at(x, UNLIMITED)[2]
         gaps = np.concatenate([self.floor - c, c - self.ceiling, self.lower - x, x - self.upper])
-        if not (np.isfinite(gradient).all() and np.isfinite(jacobian).all() and gaps.max() <= 1e-6):
+        return max(float(gaps.max()), 0.0) if not np.isnan(gaps).any() else np.inf
+
+    def is_solved(self, x: Array, weight: float) -> bool:
+        return self.is_stationary(x, weight) and (
+            self.is_recorded_optimum(x, weight) or not self.is_beaten_nearby(x, weight)
+        )
+
+    def is_recorded_optimum(self, x: Array, weight: float) -> bool:
+        """Anything else may be another local minimum, or show a slip in the file."""
+        value = self.objective(x, weight)
+        return not weight and any(abs(value - best) <= LOWER * abs(best) for best in self.optima)
+
+    def is_beaten_nearby(self, x: Array, weight: float) -> bool:
+        """Whether SLSQP finds a lower point that is as feasible, from x or from just beside it.
+
+        It works in a box around x, in units of each variable's size and of the objective's. The box
+        keeps each entry's sign if there is a weight, and so the penalty is smooth in it.
+        """
+        sizes = np.where(x != 0, np.abs(x), 1.0)
+        value = self.objective(x, weight)
+        unit = max(1.0, abs(value))
+        signs = np.where(x != 0, np.sign(x), -np.sign(self.at(x, UNLIMITED)[1]))
+        lower = np.maximum(self.lower, x - NEARBY * sizes)
+        upper = np.minimum(self.upper, x + NEARBY * sizes)
+        if weight:
+            lower = np.where((x == 0) & (signs >= 0), 0, lower)
+            upper = np.where((x == 0) & (signs < 0), 0, upper)
+            signs = np.where(signs == 0, 1, signs)
+
+        def part(z: Array, index: int) -> Any:
+            return self.at(z * sizes, UNLIMITED)[index]
+
+        constraint = scipy.optimize.NonlinearConstraint(
+            lambda z: part(z, 2).copy(), self.floor, self.ceiling, jac=lambda z: part(z, 3) * sizes
+        )
+        beside = 0.2 * NEARBY * np.sin(np.arange(1, x.size + 1) ** 2)
+        for start in (x / sizes, x / sizes + beside):
+            rival = scipy.optimize.minimize(
+                lambda z: self.objective(z * sizes, weight) / unit,
+                start,
+                jac=lambda z: (part(z, 1) + weight * signs) * sizes / unit,
+                bounds=scipy.optimize.Bounds(lower / sizes, upper / sizes),
+                constraints=[constraint] if self.floor.size else [],
+                method="SLSQP",
+                options={"ftol": 1e-14, "maxiter": 100},
+            )
+            point = (rival.x * sizes).clip(lower, upper)
+            is_feasible = self.violation(point) <= max(self.violation(x), 1e-10)
+            if is_feasible and self.objective(point, weight) < value - LOWER * unit:
+                return True
+        return False
+
+    def is_stationary(self, x: Array, weight: float) -> bool:
+        _, gradient, c, jacobian = self.at(x, UNLIMITED)
+        is_finite = np.isfinite(gradient).all() and np.isfinite(jacobian).all()
+        if not is_finite or self.violation(x) > 1e-6:
             return False
         low, high = l1_slopes(x, weight)
         slopes = (
