@@ -1,5 +1,6 @@
 use std::rc::Rc;
 
+use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector;
 
 use crate::error::Interrupted;
@@ -86,8 +87,18 @@ impl Point<'_> {
     /// products with A are known, it is the upper bound ‖∇cᵢ‖·‖x‖.
     #[doc(hidden)]
     pub fn constraint_terms(&self, out: &mut [f64]) {
+        let jacobian = self.jacobian();
+        if let Some(dense) = jacobian.as_dense() {
+            with_scratch(self.x.len(), |products| {
+                for (i, terms) in out.iter_mut().enumerate() {
+                    vector::assign(products, [dense.row(i), &self.x], |[entry, x]| entry * x);
+                    *terms = vector::sum_norm(products);
+                }
+            });
+            return;
+        }
         out.fill(0.0);
-        if !for_each_entry(self.jacobian(), |i, j, entry| out[i] += (entry * self.x[j]).abs()) {
+        if !for_each_entry(jacobian, |i, j, entry| out[i] += (entry * self.x[j]).abs()) {
             vector::axpy(vector::norm(&self.x), &self.row_norms, out);
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! Threads live only as long as their job, so a process may fork between calls.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::sync::{Mutex, OnceLock};
 
 /// A product that reads less than this stays in the last-level cache, and is over before a second
@@ -14,7 +14,7 @@ const PARTS: usize = 8;
 
 thread_local! {
     static LIMIT: Cell<usize> = const { Cell::new(0) };
-    static SCRATCH: Cell<Vec<Vec<f64>>> = const { Cell::new(Vec::new()) };
+    static SCRATCH: RefCell<Vec<Vec<f64>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// How many threads a call from this thread may use: all cores, or the limit of [`with_limit`].
@@ -93,15 +93,11 @@ pub(crate) fn sum_parts(
 ///
 /// It lets an operator that is shared between threads multiply without allocating.
 pub fn with_scratch<R>(len: usize, job: impl FnOnce(&mut [f64]) -> R) -> R {
-    let mut pool = SCRATCH.take();
-    let mut buffer = pool.pop().unwrap_or_default();
-    SCRATCH.set(pool);
+    let mut buffer = SCRATCH.with_borrow_mut(Vec::pop).unwrap_or_default();
     if buffer.len() < len {
         buffer.resize(len, 0.0);
     }
     let result = job(&mut buffer[..len]);
-    let mut pool = SCRATCH.take();
-    pool.push(buffer);
-    SCRATCH.set(pool);
+    SCRATCH.with_borrow_mut(|pool| pool.push(buffer));
     result
 }

@@ -111,7 +111,21 @@ impl Qcco {
         let j = rows[0];
         with_scratch(self.objective.dimension() - j, |sum| {
             assign(sum, [self.objective.lower_column(j)], |[h]| 2.0 * h);
-            for (a, multiplier) in self.quadratics.iter().zip(multipliers) {
+            // Four at a time, which reads and writes the sum a quarter as often.
+            let (fours, rest) = self.quadratics.as_chunks::<4>();
+            let (factors, other_factors) = multipliers.as_chunks::<4>();
+            for (four, &[p, q, r, s]) in fours.iter().zip(factors) {
+                let [a, b, c, d] = four.each_ref().map(|a| a.lower_column(j));
+                sqppg_linalg::vectorized(
+                    #[inline(always)]
+                    || {
+                        for ((((sum, a), b), c), d) in sum.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                            *sum = *sum - p * a - q * b - r * c - s * d;
+                        }
+                    },
+                );
+            }
+            for (a, multiplier) in rest.iter().zip(other_factors) {
                 axpy(-multiplier, a.lower_column(j), sum);
             }
             for (out, &i) in out.iter_mut().zip(rows) {

@@ -63,6 +63,8 @@ pub(super) struct Run<'i, 'a> {
     /// Those of the method, and whether they follow the best.
     pub units: Scales,
     rescales: bool,
+    /// Whether the best have changed since the method got its units.
+    has_new_scales: bool,
     /// The last point at which a test had the scales estimated.
     estimated_at: Option<Vec<f64>>,
     /// The largest ‖x‖∞ of any iterate.
@@ -97,6 +99,7 @@ impl<'i, 'a> Run<'i, 'a> {
             scales: sizes.map_or(Scales::uniform(n), |sizes| Scales::near(sizes, instance.h())),
             units,
             rescales: matches!(scaling, Scaling::Automatic),
+            has_new_scales: false,
             estimated_at: None,
             reach: max_norm(&first.x).max(sizes.map_or(0.0, max_norm)),
             restarts_left: MAX_RESTARTS,
@@ -132,6 +135,7 @@ impl<'i, 'a> Run<'i, 'a> {
         if self.rescales {
             self.units = self.scales.clone();
         }
+        self.has_new_scales = false;
         self.units.clone()
     }
 
@@ -236,6 +240,7 @@ impl<'i, 'a> Run<'i, 'a> {
         let Some(scales) = better else { return Ok(false) };
         tracing::debug!(spread = self.scales.distance_to(&scales), "new scales");
         self.scales = scales;
+        self.has_new_scales = true;
         if !self.instance.differences().is_empty() {
             self.instance.suggest_sizes(&Sizes::at(&point.x, &self.scales, self.reach).x_scale());
         }
@@ -249,7 +254,7 @@ impl<'i, 'a> Run<'i, 'a> {
 
     /// Whether the method's units are not the best scales known.
     pub fn needs_rescaling(&self) -> bool {
-        self.may_rescale() && self.units != self.scales
+        self.may_rescale() && self.has_new_scales
     }
 
     fn may_restart(&self) -> bool {

@@ -1,5 +1,7 @@
 //! Scales under which all variables look alike, from rounds of surveying and balancing.
 
+use sqppg_linalg::vector::update;
+
 use super::balance::Balance;
 use super::scales::{Scales, Sizes, spread};
 use super::survey::Survey;
@@ -19,7 +21,8 @@ pub(crate) const WORTH_AT_START: f64 = 256.0;
 pub(crate) const SETTLED: f64 = 8.0;
 /// Each round at least halves the number of digits by which they are off.
 const MAX_ROUNDS: usize = 6;
-/// Probes in a round. With fewer, the terms of some row would too often cancel in all of them.
+/// The most probes in a round, with one more for each digit of n. With fewer, the terms of some row
+/// would too often cancel in all of them.
 const PROBES: usize = 3;
 /// A scale may grow to this many times what would balance its column of the Jacobian. More would
 /// let one variable take over its rows, and make them look parallel.
@@ -50,32 +53,82 @@ pub(crate) fn estimate(
     if point.x.len() == 1 {
         return Ok(None);
     }
-    let noise = gradient::noise(instance, point, multipliers);
-    let mut slopes = gradient::terms(point, multipliers);
-    for (slope, &noise) in slopes.iter_mut().zip(&noise) {
-        *slope = if *slope > noise { *slope } else { 0.0 };
+    let mut estimator = Estimator::new(instance, point, multipliers, reach);
+    let Some(mut scales) = estimator.round(present, enough, OVER_COLUMN)? else { return Ok(None) };
+    for _ in 1..MAX_ROUNDS {
+        match estimator.round(&scales, SETTLED, OVER_COLUMN_AGAIN)? {
+            Some(better) => scales = better,
+            None => break,
+        }
+    }
+    Ok(if present.distance_to(&scales) >= enough { Some(scales) } else { None })
+}
+
+struct Estimator<'e, 'a> {
+    instance: &'e Instance<'a>,
+    point: &'e Point<'e>,
+    multipliers: &'e [f64],
+    reach: f64,
+    /// The noise in each entry of the Lagrangian's gradient, and the size of its terms if above that.
+    noise: Vec<f64>,
+    slopes: Vec<f64>,
+    entries: Box<dyn Iterator<Item = f64>>,
+}
+
+impl<'e, 'a> Estimator<'e, 'a> {
+    fn new(
+        instance: &'e Instance<'a>,
+        point: &'e Point<'e>,
+        multipliers: &'e [f64],
+        reach: f64,
+    ) -> Self {
+        let noise = gradient::noise(instance, point, multipliers);
+        let mut slopes = gradient::terms(point, multipliers);
+        update(&mut slopes, &noise, |slope, noise| if slope > noise { slope } else { 0.0 });
+        Self {
+            instance,
+            point,
+            multipliers,
+            reach,
+            noise,
+            slopes,
+            entries: Box::new(irregular_entries()),
+        }
     }
 
-    let mut entries = irregular_entries();
-    let mut scales = present.clone();
-    for round in 0..MAX_ROUNDS {
-        let (enough, over_column) =
-            if round == 0 { (enough, OVER_COLUMN) } else { (SETTLED, OVER_COLUMN_AGAIN) };
-        let sizes = Sizes::at(&point.x, &scales, reach);
-        let mut survey = Survey::new(instance, point, multipliers, &noise, &sizes);
+    /// The next scales, or `None` as soon as the probes put them within `enough` of these.
+    fn round(
+        &mut self,
+        scales: &Scales,
+        enough: f64,
+        over_column: f64,
+    ) -> Result<Option<Scales>, Halt> {
+        let Self { instance, point, multipliers, reach, .. } = *self;
+        let sizes = Sizes::at(&point.x, scales, reach);
+        let mut survey = Survey::new(instance, point, multipliers, &self.noise, &sizes);
+        let most_probes = PROBES + point.x.len().ilog10() as usize;
         let mut better = None;
-        for _ in 0..PROBES {
-            if !survey.probe(&mut entries)? {
+        for probe in 1..=most_probes {
+            if !survey.probe(&mut self.entries)? {
                 break;
             }
-            let balance = Balance::new(instance, point, &slopes, &sizes, &survey.seen, over_column);
-            better = Some(balance.scales()).filter(|new| scales.distance_to(new) >= enough);
-            if better.is_none() {
-                break;
+            // Where every variable is curved, the spread of the curvatures tells without a balance.
+            let curvatures = &survey.seen.curvature;
+            if !curvatures.contains(&0.0) {
+                if spread(curvatures.iter().copied()) < enough * enough {
+                    return Ok(None);
+                } else if probe < most_probes {
+                    continue;
+                }
             }
+            let new =
+                Balance::new(instance, point, &self.slopes, &sizes, &survey.seen, over_column)
+                    .scales();
+            if scales.distance_to(&new) < enough {
+                return Ok(None);
+            }
+            better = Some(new);
         }
-        let Some(better) = better else { break };
-        scales = better;
+        Ok(better)
     }
-    Ok(Some(scales).filter(|new| present.distance_to(new) >= enough))
 }

@@ -75,8 +75,8 @@ pub(crate) fn spread(values: impl Iterator<Item = f64>) -> f64 {
 
 /// The lower median of these sizes, leaving out zeros and infinities.
 pub(super) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
-    let mut sizes: Vec<f64> = values.map(f64::abs).collect();
-    sizes.retain(|size| size.is_normal());
+    let mut sizes = Vec::with_capacity(values.size_hint().1.unwrap_or(0));
+    sizes.extend(values.map(f64::abs).filter(|size| size.is_normal()));
     let middle = sizes.len().checked_sub(1)? / 2;
     Some(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1)
 }

@@ -16,7 +16,7 @@ use crate::probes::irregular_entries;
 use crate::problem::Hessian;
 
 /// The most directions. Each costs a product or an evaluation, and a smaller face is seen whole.
-const MAX_DIRECTIONS: usize = 8;
+const MAX_DIRECTIONS: usize = 6;
 /// What a projection leaves of a vector is trusted from this fraction of its length on. A shorter
 /// remainder is projected again, and is a new direction if half of it survives that.
 const TRUSTED_REMAINDER: f64 = 1e-2;

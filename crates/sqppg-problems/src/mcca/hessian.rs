@@ -38,13 +38,12 @@ fn write_column(
     out: &mut [f64],
 ) {
     let column = covariance.column(rows[0]);
-    for (out, &i) in out.iter_mut().zip(rows) {
-        *out = -2.0 * column[i];
-    }
-    // The rows increase from the diagonal, so those in the column's own view come first.
     let view = views.partition_point(|view| view.end <= rows[0]);
-    let within = rows.partition_point(|&i| i < views[view].end);
-    vector::scale(1.0 + multipliers[view], &mut out[..within]);
+    // The rows increase from the diagonal, so those in the column's own view come first.
+    let (end, own_factor) = (views[view].end, -2.0 * (1.0 + multipliers[view]));
+    for (out, &i) in out.iter_mut().zip(rows) {
+        *out = column[i] * if i < end { own_factor } else { -2.0 };
+    }
 }
 
 struct ProductHessian<'a> {
