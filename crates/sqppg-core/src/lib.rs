@@ -1,5 +1,6 @@
 //! What every method for `minimise f(x) + h(x) subject to c(x) = 0` shares: the [`Problem`] trait,
-//! the KKT test, the [`Summary`] of a run, [`Observer`]s and the derivative check.
+//! the test of convergence, the [`Summary`] of a run, [`Observer`]s, finite [`Differences`] and the
+//! derivative check.
 //!
 //! ```
 //! use sqppg_core::{FnProblem, check_derivatives};
@@ -53,7 +54,7 @@ pub use summary::{Status, Summary};
 pub use values::ValueProblem;
 
 /// For authors of methods: implement [`Stepper`](method::Stepper), and [`drive`](method::drive)
-/// adds the limits, the observers and the KKT test.
+/// adds the limits, the observers and the test of convergence.
 pub mod method {
     pub use crate::driver::drive;
     pub use crate::halt::Halt;

@@ -58,7 +58,8 @@ pub trait Problem {
         1
     }
 
-    /// Products with the Hessian of the Lagrangian, which allow a superlinear finish.
+    /// Products with the Hessian of the Lagrangian, which allow a superlinear finish, and save the
+    /// test of convergence its evaluations.
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         None
     }

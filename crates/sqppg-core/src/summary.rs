@@ -81,7 +81,8 @@ pub struct Summary {
     pub evaluations: usize,
     /// Newton steps spent on subproblems.
     pub inner_iterations: usize,
-    /// Products with the Hessian of the Lagrangian.
+    /// Products with the Hessian of the Lagrangian in the method's steps. The test of a point takes
+    /// a few more.
     pub hessian_products: usize,
     /// The last step size, for a warm start.
     pub step_size: f64,

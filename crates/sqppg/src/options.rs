@@ -145,7 +145,7 @@ pub struct AcceleratedOptions {
     /// L-BFGS pairs to keep. By default 10, and up to 100 for fewer than 400 variables.
     pub memory: Option<usize>,
     /// Whether to use the problem's Hessian products for Newton steps, and its coarser versions for
-    /// a cold start, if it has them; true by default.
+    /// a cold start, if it has them; true by default. The test of convergence uses the products anyway.
     pub second_order: bool,
 }
 

@@ -65,3 +65,10 @@ fn ctrl_c_ends_a_long_run_and_leaves_no_files() {
     assert_eq!(child.wait().unwrap().code(), Some(130));
     assert_eq!(desk.list("."), ["wine.csv"]);
 }
+
+#[test]
+fn a_stall_advises_nothing_that_the_command_cannot_do() {
+    let (_, log) = Desk::new().run("spca wine.csv -k 3 --weight 0.5 --tol 1e-20", 1);
+    assert!(log.contains("stalled") && log.contains("tolerance may be below"), "{log}");
+    assert!(!log.contains("derivatives"), "{log}");
+}

@@ -25,7 +25,8 @@ pub trait Method {
 
 /// Evaluates the start, has `build` make a method from it, and steps that until the run ends.
 ///
-/// The method is built once. So it works in the user's units, and stalls at a saddle.
+/// The method is built once. So it works in the user's units and stalls at a saddle, and the observer
+/// gets no heartbeats.
 pub fn drive<'a, S: Stepper>(
     instance: &Instance<'a>,
     start: Start<'_>,

@@ -56,7 +56,7 @@ pub(crate) fn estimate(
     let mut estimator = Estimator::new(instance, point, multipliers, reach);
     let Some(mut scales) = estimator.round(present, enough, OVER_COLUMN)? else { return Ok(None) };
     // The scatter of the probes grows with the number of variables that may be unlucky.
-    let settled = SETTLED * f64::from(1 + point.x.len().ilog10());
+    let settled = SETTLED * f64::from(point.x.len().ilog10().max(1));
     for _ in 1..MAX_ROUNDS {
         match estimator.round(&scales, settled, OVER_COLUMN_AGAIN)? {
             Some(better) => scales = better,

@@ -2,5 +2,7 @@
 
 mod cases;
 mod convex;
+mod inner_loops;
 mod model;
 mod restated;
+mod units;

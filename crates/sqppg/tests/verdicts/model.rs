@@ -49,7 +49,10 @@ impl<'a> Model<'a> {
     }
 
     pub fn solve(&self, start: &[f64], derivatives: bool) -> Summary {
-        if derivatives { self.solve_exactly(start) } else { self.solve_by_differences(start) }
+        if !derivatives {
+            return self.solve_by_differences(start);
+        }
+        solve(&self.problem(start.len()), &self.h, start, &self.options).unwrap()
     }
 
     /// With derivatives, and then without.
@@ -63,15 +66,15 @@ impl<'a> Model<'a> {
         }
     }
 
-    fn solve_exactly(&self, start: &[f64]) -> Summary {
-        let mut problem = FnProblem::new(start.len(), &self.objective);
+    pub fn problem(&self, variables: usize) -> FnProblem<'_> {
+        let mut problem = FnProblem::new(variables, &self.objective);
         for c in &self.equalities {
             problem = problem.equalities(1, move |x, value, row| value[0] = c(x, row));
         }
         for c in &self.inequalities {
             problem = problem.inequalities(1, move |x, value, row| value[0] = c(x, row));
         }
-        solve(&problem, &self.h, start, &self.options).unwrap()
+        problem
     }
 
     fn solve_by_differences(&self, start: &[f64]) -> Summary {
