@@ -98,7 +98,9 @@ impl<'i, 'a> Run<'i, 'a> {
             work: Work { step_size: start.step_size.unwrap_or(f64::NAN), ..Work::default() },
             scales: sizes.map_or(Scales::uniform(n), |sizes| Scales::near(sizes, instance.h())),
             units,
-            rescales: matches!(scaling, Scaling::Automatic),
+            // Other units would void a promise that the Jacobian is well conditioned.
+            rescales: matches!(scaling, Scaling::Automatic)
+                && !first.jacobian().is_well_conditioned(),
             has_new_scales: false,
             estimated_at: None,
             reach: max_norm(&first.x).max(sizes.map_or(0.0, max_norm)),
