@@ -18,6 +18,8 @@ pub enum MatrixError {
     Malformed(String),
     #[error("the matrix could not be factorised: {0}")]
     Factorisation(&'static str),
+    #[error("the factor would hold {entries} numbers, but there is room for {limit}")]
+    FactorTooLarge { entries: usize, limit: usize },
 }
 
 impl MatrixError {

@@ -31,6 +31,8 @@ mod operators;
 pub mod orthonormal;
 mod sparse;
 mod sparse_cholesky;
+mod sparse_ldlt;
+mod symmetric_entries;
 pub mod threads;
 
 pub use cholesky::Cholesky;
@@ -46,3 +48,5 @@ pub use operators::{
 pub use simd::{instruction_set, vectorized};
 pub use sparse::SparseMatrix;
 pub use sparse_cholesky::SparseCholesky;
+pub use sparse_ldlt::{Inertia, SparseLdlt};
+pub use symmetric_entries::SymmetricEntries;

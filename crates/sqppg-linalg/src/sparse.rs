@@ -86,6 +86,7 @@ impl SparseMatrix {
     }
 
     /// The stored values, row by row, for writing.
+    #[inline]
     pub fn values_mut(&mut self) -> &mut [f64] {
         &mut self.values
     }
@@ -158,10 +159,53 @@ impl SparseMatrix {
         }
     }
 
+    /// A square matrix that stores a zero at each place of its diagonal.
+    pub(crate) fn zero_diagonal(order: usize) -> Self {
+        let indices = (0..order as u32).collect();
+        Self { columns: order, starts: (0..=order).collect(), indices, values: vec![0.0; order] }
+    }
+
+    /// This matrix plus the entries (row, column, value). It sorts only within rows.
+    pub(crate) fn with_more_entries(&self, more: &[(u32, u32, f64)]) -> Self {
+        let rows = self.rows();
+        let mut ends = vec![0; rows + 1];
+        for &(i, _, _) in more {
+            ends[i as usize + 1] += 1;
+        }
+        for i in 0..rows {
+            ends[i + 1] += ends[i];
+        }
+        let mut by_row = vec![(0, 0.0); more.len()];
+        for &(i, j, value) in more {
+            by_row[ends[i as usize]] = (j, value);
+            ends[i as usize] += 1;
+        }
+
+        let capacity = self.values.len() + more.len();
+        let (mut indices, mut values) =
+            (Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        let (mut starts, mut row, mut first) = (vec![0], Vec::new(), 0);
+        for (i, &end) in ends[..rows].iter().enumerate() {
+            row.clear();
+            row.extend_from_slice(&by_row[first..end]);
+            row.extend(self.row(i).0.iter().copied().zip(self.row(i).1.iter().copied()));
+            row.sort_by_key(|entry| entry.0);
+            for repeats in row.chunk_by(|a, b| a.0 == b.0) {
+                indices.push(repeats[0].0);
+                values.push(repeats.iter().map(|entry| entry.1).sum());
+            }
+            starts.push(values.len());
+            first = end;
+        }
+        Self { columns: self.columns, starts, indices, values }
+    }
+
+    #[inline]
     pub(crate) fn starts(&self) -> &[usize] {
         &self.starts
     }
 
+    #[inline]
     pub(crate) fn indices(&self) -> &[u32] {
         &self.indices
     }
