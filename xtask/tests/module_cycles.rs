@@ -8,8 +8,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-const CRATES: [&str; 6] = [
+const CRATES: [&str; 7] = [
     "crates/sqppg",
+    "crates/sqppg-barrier",
     "crates/sqppg-core",
     "crates/sqppg-newton",
     "crates/sqppg-problems",

@@ -7,7 +7,8 @@ use crate::differences::{Sampler, usual_steps};
 use crate::instance::Instance;
 use crate::point::Point;
 use crate::probes::probe_entries;
-use crate::{InputError, Interrupted, Problem, Start, Stopping};
+use crate::products::FromEntries;
+use crate::{Hessian, InputError, Interrupted, Problem, Start, Stopping};
 
 /// On a larger problem only this many variables, evenly spread, are checked.
 const MAX_VARIABLES: usize = 2000;
@@ -173,37 +174,76 @@ fn check_products(point: &Point<'_>, report: &mut DerivativeReport) {
     }
 }
 
-/// Checks one product, on a face that leaves out every third variable and those near a bound.
+/// Checks the products on a face that leaves out every third variable, and the entries on all variables.
 fn check_hessian(
     instance: &Instance<'_>,
     point: &Point<'_>,
     report: &mut DerivativeReport,
 ) -> Result<(), Interrupted> {
-    let Some(mut hessian) = instance.hessian() else { return Ok(()) };
     let (m, n) = point.jacobian().shape();
-    let step = 1e-5 * vector::max_norm(&point.x).max(1e-2);
-    let inside = |j: usize| {
-        instance
-            .h()
-            .bounds()
-            .is_none_or(|(l, u)| l[j] <= point.x[j] - step && point.x[j] + step <= u[j])
+    if let Some(mut products) = instance.own_hessian() {
+        let function = Lagrangian { objective: 1.0, multipliers: probe(m) };
+        let face = (0..n).map(|j| f64::from(j % 3 != 2)).collect();
+        let [supplied, measured] = function.products(instance, point, &mut *products, face)?;
+        report.compare_all("hessian product", &supplied, &measured);
+    }
+    let Some(entries) = instance.hessian_entries() else { return Ok(()) };
+    let is_covered = |i: usize| f64::from(entries.cover_constraint(i));
+    let function = Lagrangian {
+        objective: f64::from(entries.cover_objective()),
+        multipliers: probe(m).iter().enumerate().map(|(i, price)| price * is_covered(i)).collect(),
     };
-    let face: Vec<f64> = (0..n).map(|j| f64::from(j % 3 != 2 && inside(j))).collect();
-    let (mut v, multipliers) = (probe(n), probe(m));
-    vector::update(&mut v, &face, |v, used| v * used);
-    let (mut supplied, mut measured, mut pulled) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
-    hessian.prepare(&point.x, &multipliers, &face);
-    hessian.apply(&v, &mut supplied);
-    let mut moved = instance.new_point();
-    for shift in [step, -step] {
-        vector::assign(&mut moved.x, [&point.x, &v], |[x, v]| x + shift * v);
-        instance.evaluate_now(&mut moved)?;
-        moved.lagrangian_gradient(&multipliers, &mut pulled);
-        vector::axpy(0.5 / shift, &pulled, &mut measured);
+    if function.objective != 0.0 || vector::max_norm(&function.multipliers) != 0.0 {
+        let mut products = FromEntries::new(entries, n);
+        let [supplied, measured] =
+            function.products(instance, point, &mut products, vec![1.0; n])?;
+        report.compare_all("hessian product", &supplied, &measured);
     }
-    for product in [&mut supplied, &mut measured] {
-        vector::update(product, &face, |entry, used| entry * used);
-    }
-    report.compare_all("hessian product", &supplied, &measured);
     Ok(())
+}
+
+/// `objective`·f − ⟨`multipliers`, c⟩.
+struct Lagrangian {
+    objective: f64,
+    multipliers: Vec<f64>,
+}
+
+impl Lagrangian {
+    /// One product with its Hessian on `face`, from `hessian` and from central differences. Variables
+    /// near a bound are left out.
+    fn products(
+        &self,
+        instance: &Instance<'_>,
+        point: &Point<'_>,
+        hessian: &mut dyn Hessian,
+        mut face: Vec<f64>,
+    ) -> Result<[Vec<f64>; 2], Interrupted> {
+        let (x, n) = (&point.x, point.x.len());
+        let step = 1e-5 * vector::max_norm(x).max(1e-2);
+        if let Some((lower, upper)) = instance.h().bounds() {
+            for j in (0..n).filter(|&j| x[j] - step < lower[j] || upper[j] < x[j] + step) {
+                face[j] = 0.0;
+            }
+        }
+        let mut v = probe(n);
+        vector::update(&mut v, &face, |v, used| v * used);
+        let (mut supplied, mut measured, mut pull) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
+        hessian.prepare(x, &self.multipliers, &face);
+        hessian.apply(&v, &mut supplied);
+        if hessian.was_interrupted() {
+            return Err(Interrupted);
+        }
+        let mut moved = instance.new_point();
+        for shift in [step, -step] {
+            vector::assign(&mut moved.x, [x, &v], |[x, v]| x + shift * v);
+            instance.evaluate_now(&mut moved)?;
+            moved.jacobian().apply_adjoint(&self.multipliers, &mut pull);
+            vector::update(&mut pull, &moved.gradient, |pull, slope| self.objective * slope - pull);
+            vector::axpy(0.5 / shift, &pull, &mut measured);
+        }
+        for product in [&mut supplied, &mut measured] {
+            vector::update(product, &face, |entry, used| entry * used);
+        }
+        Ok([supplied, measured])
+    }
 }

@@ -1,7 +1,25 @@
-use crate::{DenseJacobian, Interrupted, Problem};
+use sqppg_linalg::SymmetricEntries;
+
+use crate::{DenseJacobian, HessianEntries, Interrupted, Problem};
 
 type Objective<'a> = Box<dyn Fn(&[f64], &mut [f64]) -> f64 + Sync + 'a>;
 type Constraints<'a> = Box<dyn Fn(&[f64], &mut [f64], &mut [f64]) + Sync + 'a>;
+type SecondDerivatives<'a> = Box<dyn Fn(&[f64], &[f64], &mut SymmetricEntries) + Sync + 'a>;
+
+/// The closure of [`FnProblem::with_hessian`].
+struct FnHessian<'a>(SecondDerivatives<'a>);
+
+impl HessianEntries for FnHessian<'_> {
+    fn write(
+        &self,
+        x: &[f64],
+        multipliers: &[f64],
+        entries: &mut SymmetricEntries,
+    ) -> Result<(), Interrupted> {
+        (self.0)(x, multipliers, entries);
+        Ok(())
+    }
+}
 
 /// A problem made of closures, with a dense Jacobian.
 pub struct FnProblem<'a> {
@@ -10,6 +28,7 @@ pub struct FnProblem<'a> {
     groups: Vec<(usize, Constraints<'a>)>,
     lower: Vec<f64>,
     upper: Vec<f64>,
+    hessian: Option<FnHessian<'a>>,
 }
 
 impl<'a> FnProblem<'a> {
@@ -24,6 +43,7 @@ impl<'a> FnProblem<'a> {
             groups: Vec::new(),
             lower: Vec::new(),
             upper: Vec::new(),
+            hessian: None,
         }
     }
 
@@ -47,6 +67,17 @@ impl<'a> FnProblem<'a> {
         constraints: impl Fn(&[f64], &mut [f64], &mut [f64]) + Sync + 'a,
     ) -> Self {
         self.add(count, f64::INFINITY, Box::new(constraints))
+    }
+
+    /// Gives second derivatives: `hessian(x, multipliers, entries)` adds those of
+    /// f(x) − ⟨multipliers, c(x)⟩, with the constraints in the order in which they were added.
+    #[must_use]
+    pub fn with_hessian(
+        mut self,
+        hessian: impl Fn(&[f64], &[f64], &mut SymmetricEntries) + Sync + 'a,
+    ) -> Self {
+        self.hessian = Some(FnHessian(Box::new(hessian)));
+        self
     }
 
     fn add(mut self, count: usize, upper: f64, constraints: Constraints<'a>) -> Self {
@@ -84,5 +115,9 @@ impl Problem for FnProblem<'_> {
 
     fn constraint_limits(&self) -> Option<(&[f64], &[f64])> {
         Some((&self.lower, &self.upper))
+    }
+
+    fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
+        self.hessian.as_ref().map(|hessian| hessian as _)
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
-use sqppg_linalg::vector;
+use sqppg_linalg::{SymmetricEntries, vector};
 use sqppg_prox::Prox;
 
 use crate::differences::{Differences, Setting};
@@ -11,7 +11,8 @@ use crate::error::{InputError, Interrupted};
 use crate::halt::Halt;
 use crate::point::Point;
 use crate::precision::Precision;
-use crate::problem::{AnyProblem, Hessian, Problem};
+use crate::problem::{AnyProblem, Hessian, HessianEntries, Problem};
+use crate::products::{FromEntries, Watched};
 use crate::start::Start;
 use crate::stopping::Stopping;
 use crate::summary::{Status, Summary};
@@ -129,9 +130,58 @@ impl<'a> Instance<'a> {
         self.limits
     }
 
-    /// See [`Problem::hessian`].
+    /// Products with the Hessian of the Lagrangian, if the problem gives those or all of its entries.
     pub fn hessian(&self) -> Option<Box<dyn Hessian + 'a>> {
+        let inner = match self.own_hessian() {
+            Some(products) => products,
+            None if self.has_all_hessian_entries() => {
+                Box::new(FromEntries::new(self.problem.any_entries()?, self.shape.1))
+            }
+            None => return None,
+        };
+        Some(Box::new(Watched { inner, watch: self.watch.clone() }))
+    }
+
+    /// See [`Problem::hessian`].
+    pub(crate) fn own_hessian(&self) -> Option<Box<dyn Hessian + 'a>> {
         self.problem.any_hessian()
+    }
+
+    /// See [`Problem::hessian_entries`].
+    #[doc(hidden)]
+    pub fn hessian_entries(&self) -> Option<&'a dyn HessianEntries> {
+        self.problem.any_entries()
+    }
+
+    /// Whether those entries cover the objective and every constraint.
+    #[doc(hidden)]
+    pub fn has_all_hessian_entries(&self) -> bool {
+        self.hessian_entries().is_some_and(|entries| {
+            entries.cover_objective() && (0..self.shape.0).all(|row| entries.cover_constraint(row))
+        })
+    }
+
+    /// Has the problem add those entries, if it has any, to `matrix`.
+    #[doc(hidden)]
+    pub fn add_hessian_entries(
+        &self,
+        x: &[f64],
+        multipliers: &[f64],
+        matrix: &mut SymmetricEntries,
+    ) -> Result<(), Halt> {
+        self.poll()?;
+        if self.hessian_entries().is_some_and(|given| given.write(x, multipliers, matrix).is_err())
+        {
+            self.watch.problem_stopped.set(true);
+            return Err(Halt::by_problem());
+        }
+        Ok(())
+    }
+
+    /// Whether finite differences or single precision make the first derivatives inexact.
+    #[doc(hidden)]
+    pub fn has_noisy_derivatives(&self) -> bool {
+        !self.differences().is_empty() || self.is_single_precision()
     }
 
     /// A start from [`Problem::coarsen`], which `solve` gets at most `iterations` iterations on.
@@ -178,7 +228,7 @@ impl<'a> Instance<'a> {
         self.evaluate_now(point).or_else(|Interrupted| {
             // Finite differences stop short when the time is up.
             self.poll()?;
-            Err(Halt::new(Status::Interrupted, "interrupted by the problem"))
+            Err(Halt::by_problem())
         })
     }
 
@@ -200,7 +250,8 @@ impl<'a> Instance<'a> {
     }
 
     /// The tolerance in force.
-    pub(crate) fn tolerance(&self) -> f64 {
+    #[doc(hidden)]
+    pub fn tolerance(&self) -> f64 {
         if self.stopping.allows_single_precision && self.is_single_precision() {
             self.stopping.tolerance.max(SINGLE_PRECISION_TOLERANCE)
         } else {
@@ -235,7 +286,7 @@ impl<'a> Instance<'a> {
     }
 
     pub(crate) fn evaluate_now(&self, point: &mut Point<'_>) -> Result<bool, Interrupted> {
-        if self.interrupted.get() {
+        if self.interrupted.get() || self.watch.problem_stopped.get() {
             return Err(Interrupted);
         }
         if !vector::max_norm(&point.x).is_finite() {

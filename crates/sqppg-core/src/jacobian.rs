@@ -82,10 +82,7 @@ pub trait Jacobian {
 }
 
 /// Calls `visit(i, j, entry)` on each stored entry. Returns false if only products are known.
-pub(crate) fn for_each_entry(
-    jacobian: &dyn Jacobian,
-    mut visit: impl FnMut(usize, usize, f64),
-) -> bool {
+pub fn for_each_entry(jacobian: &dyn Jacobian, mut visit: impl FnMut(usize, usize, f64)) -> bool {
     if let Some(sparse) = jacobian.as_sparse() {
         sparse.entries().for_each(|(i, j, entry)| visit(i, j, entry));
     } else if let Some(dense) = jacobian.as_dense() {

@@ -22,6 +22,7 @@ mod closures;
 mod differences;
 mod driver;
 mod error;
+mod escape;
 mod gradient;
 mod gram;
 mod halt;
@@ -32,6 +33,7 @@ mod point;
 mod precision;
 mod probes;
 mod problem;
+mod products;
 mod scaling;
 mod start;
 mod stepper;
@@ -46,8 +48,8 @@ pub use closures::FnProblem;
 pub use differences::{DifferenceStep, Differences, finite_differences};
 pub use error::{InputError, Interrupted};
 pub use jacobian::{DenseJacobian, Jacobian};
-pub use observer::{Observer, Record};
-pub use problem::{Coarse, Hessian, Problem};
+pub use observer::{BarrierStep, Observer, Record};
+pub use problem::{Coarse, Hessian, HessianEntries, Problem};
 pub use start::Start;
 pub use stopping::Stopping;
 pub use summary::{Status, Summary};
@@ -66,6 +68,9 @@ pub mod method {
 /// What the solver's own crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::driver::{Method, Scaling, solve};
+    pub use crate::driver::{Budget, Method, Plan, Scaling, Stage, solve};
+    pub use crate::escape::{Escape, Restart, infeasible};
     pub use crate::gram::{ActiveRows, Gram, SparseGram};
+    pub use crate::jacobian::for_each_entry;
+    pub use crate::probes::irregular_entries;
 }

@@ -1,3 +1,4 @@
+use std::fmt;
 use std::ops::ControlFlow;
 
 /// The state of a run after an iteration; iteration 0 is the start.
@@ -24,6 +25,44 @@ pub struct Record<'a> {
     pub penalty: f64,
     /// The kind of step that led here.
     pub phase: &'static str,
+    /// The barrier method's own figures, while it runs.
+    pub barrier: Option<BarrierStep>,
+}
+
+impl Record<'_> {
+    /// The titles of the columns in which a record is displayed.
+    pub const HEADER: &'static str =
+        " iter        objective   infeas residual       mu    regul     step  evals  phase";
+}
+
+/// One line of a table of iterations. Its step is the barrier method's length, or another's step size.
+impl fmt::Display for Record<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { iteration, objective, infeasibility, residual, evaluations, phase, .. } = *self;
+        let short =
+            |value: f64| if value.is_normal() { format!("{value:.1e}") } else { "-".into() };
+        let barrier =
+            self.barrier.unwrap_or(BarrierStep { length: self.step_size, ..Default::default() });
+        let [mu, delta, step] =
+            [barrier.parameter, barrier.regularisation, barrier.length].map(short);
+        let residual = if residual.is_finite() { format!("{residual:.1e}") } else { "-".into() };
+        write!(
+            f,
+            "{iteration:>5} {objective:>16.8e} {infeasibility:>8.1e} {residual:>8} {mu:>8} {delta:>8} {step:>8} {evaluations:>6}  {phase}"
+        )
+    }
+}
+
+/// The last step of the barrier method.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct BarrierStep {
+    /// μ, in the units of the objective.
+    pub parameter: f64,
+    /// What was added to the Hessian's diagonal to make the step a descent direction.
+    pub regularisation: f64,
+    /// The share of the Newton step that the variables took.
+    pub length: f64,
 }
 
 /// Sees every iteration, and may end the run. Closures are observers, and `()` is none.

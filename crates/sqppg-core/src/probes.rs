@@ -13,6 +13,6 @@ pub(crate) fn probe_entries() -> impl Iterator<Item = f64> {
 }
 
 /// The same with sizes from a half to one, for a direction that must move every variable.
-pub(crate) fn irregular_entries() -> impl Iterator<Item = f64> {
+pub fn irregular_entries() -> impl Iterator<Item = f64> {
     probe_entries().map(|entry| 0.5 * (entry + entry.signum()))
 }

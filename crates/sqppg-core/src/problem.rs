@@ -1,3 +1,4 @@
+use sqppg_linalg::SymmetricEntries;
 use sqppg_prox::Prox;
 
 use crate::differences::Differences;
@@ -64,6 +65,12 @@ pub trait Problem {
         None
     }
 
+    /// The entries of that Hessian, which the barrier method factors. They also serve for products if
+    /// [`hessian`](Self::hessian) offers none.
+    fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
+        None
+    }
+
     /// A smaller problem, whose solution is a better start than `start`.
     ///
     /// The accelerated method solves it first, so it may coarsen itself in turn.
@@ -94,6 +101,33 @@ pub trait Hessian {
     /// Writes M⁻¹·v for a positive definite M near ∇²L on the face, or returns false if it has none.
     fn precondition(&mut self, _v: &[f64], _out: &mut [f64]) -> bool {
         false
+    }
+
+    /// Asked after each product. True ends the run, as [`Interrupted`] does from an evaluation.
+    fn was_interrupted(&self) -> bool {
+        false
+    }
+}
+
+/// The entries of ∇²L = ∇²f(x) − Σ Λᵢ∇²cᵢ(x), dense or sparse.
+pub trait HessianEntries {
+    /// Adds the entries at x and Λ to a zero matrix. Their positions may change between calls, but
+    /// each new one costs another analysis of the pattern.
+    fn write(
+        &self,
+        x: &[f64],
+        multipliers: &[f64],
+        entries: &mut SymmetricEntries,
+    ) -> Result<(), Interrupted>;
+
+    /// Whether they include ∇²f. What they leave out is approximated from first derivatives.
+    fn cover_objective(&self) -> bool {
+        true
+    }
+
+    /// Whether they include this constraint's term, as they do if it is linear.
+    fn cover_constraint(&self, _row: usize) -> bool {
+        true
     }
 }
 
@@ -145,6 +179,7 @@ pub(crate) trait AnyProblem {
     fn any_limits(&self) -> Option<(&[f64], &[f64])>;
     fn any_columns(&self) -> usize;
     fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>>;
+    fn any_entries(&self) -> Option<&dyn HessianEntries>;
     fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse>;
     fn any_differences(&self) -> &[Differences];
     fn any_verified(&self) -> bool;
@@ -165,6 +200,10 @@ impl<P: Problem> AnyProblem for P {
 
     fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         self.hessian()
+    }
+
+    fn any_entries(&self) -> Option<&dyn HessianEntries> {
+        self.hessian_entries()
     }
 
     fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {

@@ -1,6 +1,7 @@
 //! What the driver asks of a method.
 
 use crate::halt::Halt;
+use crate::observer::BarrierStep;
 use crate::point::Point;
 
 /// What a method shows of itself between iterations.
@@ -30,6 +31,12 @@ pub struct State<'s> {
     pub inner_iterations: usize,
     /// See [`Summary::hessian_products`](crate::Summary::hessian_products).
     pub hessian_products: usize,
+    /// See [`Record::barrier`](crate::Record::barrier).
+    #[doc(hidden)]
+    pub barrier: Option<BarrierStep>,
+    /// Whether the candidate is to be tested, if the method and not `residual` decides that.
+    #[doc(hidden)]
+    pub is_ready: Option<bool>,
 }
 
 impl<'s> State<'s> {
@@ -52,6 +59,8 @@ impl<'s> State<'s> {
             phase: "",
             inner_iterations: 0,
             hessian_products: 0,
+            barrier: None,
+            is_ready: None,
         }
     }
 }

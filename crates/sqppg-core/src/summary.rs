@@ -36,6 +36,11 @@ impl Status {
             Self::Interrupted => "interrupted",
         }
     }
+
+    /// Whether it says that one method can go no further, where another might.
+    pub(crate) fn is_claim(self) -> bool {
+        matches!(self, Self::Stalled | Self::Infeasible | Self::NumericalFailure)
+    }
 }
 
 impl fmt::Display for Status {
@@ -52,6 +57,9 @@ pub struct Summary {
     pub status: Status,
     /// Why, with the numbers.
     pub message: String,
+    /// The method that found the point: `accelerated`, `barrier`, `sqp-pg`, or a manifold method's name.
+    /// It is empty for a method of your own.
+    pub method: &'static str,
     /// The last point.
     pub x: Vec<f64>,
     /// Λ, for the Lagrangian f + h − ⟨Λ, c⟩. So Λᵢ is the objective's rate of change with the
@@ -79,12 +87,12 @@ pub struct Summary {
     pub iterations: usize,
     /// Points at which the problem was evaluated.
     pub evaluations: usize,
-    /// Newton steps spent on subproblems.
+    /// Newton steps spent on subproblems, and the barrier method's factorisations.
     pub inner_iterations: usize,
     /// Products with the Hessian of the Lagrangian in the method's steps. The test of a point takes
     /// a few more.
     pub hessian_products: usize,
-    /// The last step size, for a warm start.
+    /// The last step size, for a warm start. The barrier method has none, and leaves NaN.
     pub step_size: f64,
     /// Wall time, the solver's set-up included.
     pub seconds: f64,

@@ -49,6 +49,8 @@ pub(crate) struct Watch<'a> {
     listener: Option<Listener<'a>>,
     next_heartbeat: Cell<f64>,
     observer_stopped: Cell<bool>,
+    /// Whether one of the problem's second derivatives has ended the run.
+    pub problem_stopped: Cell<bool>,
 }
 
 impl<'a> Watch<'a> {
@@ -64,11 +66,15 @@ impl<'a> Watch<'a> {
             listener,
             next_heartbeat: Cell::new(HEARTBEAT),
             observer_stopped: Cell::new(false),
+            problem_stopped: Cell::new(false),
         }
     }
 
     /// Once it has halted, it does so at every later call.
     pub fn poll(&self) -> Result<(), Halt> {
+        if self.problem_stopped.get() {
+            return Err(Halt::by_problem());
+        }
         let seconds = self.deadline.check()?;
         if let Some(listener) = self.listener
             && seconds >= self.next_heartbeat.get()

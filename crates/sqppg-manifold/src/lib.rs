@@ -34,7 +34,7 @@ pub use manifold::Manifold;
 pub use manpg::subgradient_start;
 pub use options::{Baseline, Options, RetractionChoice};
 
-use sqppg_core::internal::{self, Method, Scaling};
+use sqppg_core::internal::{self, Method, Scaling, Stage};
 use sqppg_core::method::{Instance, Point, Stepper};
 use sqppg_core::{InputError, Observer, Start, Summary};
 use sqppg_prox::Prox;
@@ -59,7 +59,8 @@ pub fn solve<'s>(
     let instance = Instance::new(problem, h, &options.stopping)?;
     Geometry::require_manifold(&instance)?;
     let method = Builder { problem, options };
-    internal::solve(&instance, start.into(), Scaling::AsStated, observer, &method)
+    let stage = Stage { method: &method, budget: None };
+    internal::solve(&instance, start.into(), None, observer, &|_, _| (stage, None))
 }
 
 struct Builder<'b, P> {
@@ -68,6 +69,19 @@ struct Builder<'b, P> {
 }
 
 impl<P: Manifold> Method for Builder<'_, P> {
+    fn name(&self) -> &'static str {
+        match self.options.method {
+            Baseline::ManPg => "manpg",
+            Baseline::ManPgAda => "manpg-ada",
+            Baseline::LsqI => "lsq-i",
+            Baseline::LsqII => "lsq-ii",
+        }
+    }
+
+    fn scaling(&self) -> Scaling {
+        Scaling::AsStated
+    }
+
     fn begin<'i, 'a>(
         &'i self,
         instance: &'i Instance<'a>,

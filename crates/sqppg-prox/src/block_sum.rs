@@ -1,7 +1,7 @@
 use sqppg_linalg::threads::with_scratch;
 
 use crate::error::{check_disjoint, check_index, check_length};
-use crate::{Prox, ProxError, ProxPoint};
+use crate::{Prox, ProxError, ProxPoint, Term};
 
 const NAME: &str = "sum over blocks";
 
@@ -157,5 +157,13 @@ impl Prox for BlockSum<'_> {
             indices.iter().zip(marks).for_each(|(&i, mark)| clamp_input[i] = mark);
         }
         Ok(())
+    }
+
+    fn terms(&self, _: usize) -> Option<Vec<Term>> {
+        let mut terms = Vec::new();
+        for (indices, h) in &self.blocks {
+            terms.extend(h.terms(indices.len())?.into_iter().map(|term| term.moved_to(indices)));
+        }
+        Some(terms)
     }
 }

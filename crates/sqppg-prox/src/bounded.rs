@@ -2,7 +2,7 @@ use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector;
 
 use crate::error::check_length;
-use crate::{Prox, ProxError, ProxPoint};
+use crate::{Prox, ProxError, ProxPoint, Term};
 
 const NAME: &str = "box of bounds";
 
@@ -199,5 +199,9 @@ impl<H: Prox> Prox for Bounded<H> {
         clamp_input: &mut [bool],
     ) -> Result<(), ProxError> {
         self.inner.admit_bounds(lower, upper, clamp_input)
+    }
+
+    fn terms(&self, dimension: usize) -> Option<Vec<Term>> {
+        self.inner.terms(dimension)
     }
 }

@@ -2,7 +2,7 @@ use sqppg_linalg::vector;
 
 use crate::error::check_weight;
 use crate::l1::{clip, nearest_slope};
-use crate::{Prox, ProxError, ProxPoint};
+use crate::{Prox, ProxError, ProxPoint, Term};
 
 /// h(x) = l1·‖x‖₁ + (l2/2)·‖x‖₂².
 #[derive(Clone, Debug)]
@@ -48,5 +48,16 @@ impl Prox for ElasticNet {
             nearest_slope(self.l1, x, target) + self.l2 * x
         });
         true
+    }
+
+    fn terms(&self, dimension: usize) -> Option<Vec<Term>> {
+        let mut terms = Vec::new();
+        if self.l1 > 0.0 {
+            terms.extend((0..dimension).map(|index| Term::Absolute { index, weight: self.l1 }));
+        }
+        if self.l2 > 0.0 {
+            terms.extend((0..dimension).map(|index| Term::Square { index, weight: self.l2 }));
+        }
+        Some(terms)
     }
 }

@@ -1,5 +1,5 @@
 use crate::error::{check_disjoint, check_index, check_length, check_weight};
-use crate::{Prox, ProxError, ProxPoint};
+use crate::{Prox, ProxError, ProxPoint, Term};
 
 const NAME: &str = "group l2 norm";
 /// Newton's method for a group's length rises to its root, and is there in a few steps. The limit
@@ -163,5 +163,14 @@ impl Prox for GroupL2 {
             clamp_input[i] = true;
         }
         Ok(())
+    }
+
+    fn terms(&self, _: usize) -> Option<Vec<Term>> {
+        let weight = self.weight;
+        let term = |group: &[usize]| match *group {
+            [index] => Term::Absolute { index, weight },
+            _ => Term::Norm { indices: group.to_vec(), weight },
+        };
+        Some(self.penalised().map(term).collect())
     }
 }

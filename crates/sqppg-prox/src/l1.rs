@@ -1,7 +1,7 @@
 use sqppg_linalg::vector;
 
 use crate::error::{check_length, check_weight};
-use crate::{Prox, ProxError, ProxPoint};
+use crate::{Prox, ProxError, ProxPoint, Term};
 
 const NAME: &str = "l1 norm";
 
@@ -98,5 +98,14 @@ impl Prox for L1 {
     fn nearest_subgradient(&self, x: &[f64], target: &[f64], out: &mut [f64]) -> bool {
         self.map(out, x, target, nearest_slope);
         true
+    }
+
+    fn terms(&self, dimension: usize) -> Option<Vec<Term>> {
+        let weight_of = |index: usize| match &self.0 {
+            Weights::Equal(weight) => *weight,
+            Weights::Each(weights) => weights[index],
+        };
+        let penalised = (0..dimension).filter(|&index| weight_of(index) > 0.0);
+        Some(penalised.map(|index| Term::Absolute { index, weight: weight_of(index) }).collect())
     }
 }

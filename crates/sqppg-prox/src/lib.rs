@@ -19,6 +19,7 @@ mod group;
 mod l1;
 mod nuclear;
 mod prox;
+mod term;
 mod total_variation;
 mod zero;
 
@@ -30,5 +31,7 @@ pub use group::GroupL2;
 pub use l1::L1;
 pub use nuclear::NuclearNorm;
 pub use prox::{Prox, ProxPoint, jacobian_by_differences};
+#[doc(hidden)]
+pub use term::Term;
 pub use total_variation::TotalVariation;
 pub use zero::Zero;

@@ -1,7 +1,7 @@
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector;
 
-use crate::ProxError;
+use crate::{ProxError, Term};
 
 /// One evaluation of a prox: `output` = prox(`input`) with these `steps`.
 #[derive(Clone, Copy, Debug)]
@@ -128,6 +128,12 @@ pub trait Prox: Sync {
         }
         Err(ProxError::NoExactProx { name: "regulariser", takes: "none unless it is separable" })
     }
+
+    /// h without its bounds as a sum of terms with positive weights, if it has that form.
+    #[doc(hidden)]
+    fn terms(&self, _dimension: usize) -> Option<Vec<Term>> {
+        None
+    }
 }
 
 pub(crate) fn unbounded(lower: &[f64], upper: &[f64]) -> bool {
@@ -176,6 +182,7 @@ macro_rules! forward_prox {
                 bounds() -> Option<(&[f64], &[f64])>;
                 bound_multipliers(x: &[f64], subgradient: &[f64], out: &mut [f64]) -> ();
                 admit_bounds(lower: &[f64], upper: &[f64], clamp_input: &mut [bool]) -> Result<(), ProxError>;
+                terms(dimension: usize) -> Option<Vec<Term>>;
             }
         }
     };

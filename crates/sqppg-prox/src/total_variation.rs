@@ -1,7 +1,7 @@
 use sqppg_linalg::threads::with_scratch;
 
 use crate::error::check_weight;
-use crate::{Prox, ProxError, ProxPoint};
+use crate::{Prox, ProxError, ProxPoint, Term};
 
 const NAME: &str = "total variation";
 /// The prox loses about as many digits as its steps span, so scales may span this factor and their
@@ -117,5 +117,13 @@ impl Prox for TotalVariation {
             return Ok(());
         }
         Err(ProxError::NoExactProx { name: NAME, takes: "the same bounds on all its variables" })
+    }
+
+    fn terms(&self, dimension: usize) -> Option<Vec<Term>> {
+        let weight = self.weight;
+        let penalised = (1..dimension).filter(|_| weight > 0.0);
+        Some(
+            penalised.map(|later| Term::Difference { earlier: later - 1, later, weight }).collect(),
+        )
     }
 }

@@ -1,4 +1,4 @@
-use crate::{Prox, ProxPoint};
+use crate::{Prox, ProxPoint, Term};
 
 /// h = 0, for smooth problems.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,5 +28,9 @@ impl Prox for Zero {
     fn nearest_subgradient(&self, _: &[f64], _: &[f64], out: &mut [f64]) -> bool {
         out.fill(0.0);
         true
+    }
+
+    fn terms(&self, _: usize) -> Option<Vec<Term>> {
+        Some(Vec::new())
     }
 }

@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod estimators;
+mod hessian;
 mod minimize;
 mod problem;
 mod regulariser;

@@ -9,6 +9,9 @@ use crate::callbacks::Callbacks;
 use crate::problem::{PythonProblem, Statement};
 use crate::{regulariser, value_error};
 
+/// The table of iterations repeats its header this often, which keeps one on the screen.
+const LINES_PER_HEADER: usize = 20;
+
 /// What the caller set; `None` keeps the library's default.
 #[derive(FromPyObject)]
 pub(crate) struct Settings {
@@ -20,6 +23,8 @@ pub(crate) struct Settings {
     warm: Option<Warm>,
     /// Called with (iteration, x, objective, infeasibility, residual, seconds); true stops the run.
     observer: Option<Py<PyAny>>,
+    /// Called with each line of the table of iterations.
+    printer: Option<Py<PyAny>>,
 }
 
 /// What an earlier result carries over, beside its x.
@@ -34,11 +39,13 @@ struct Warm {
 impl Settings {
     fn options(&self) -> PyResult<Options> {
         let mut options = Options::from(match self.method.as_deref() {
-            None | Some("accelerated") => Method::default(),
+            None => Method::default(),
+            Some("accelerated") => Method::accelerated(),
+            Some("barrier") => Method::barrier(),
             Some("sqp-pg") => Method::sqp_pg(),
             Some(other) => {
                 return Err(value_error(format!(
-                    "method is {other:?}, but must be \"accelerated\", \"sqp-pg\", \"SLSQP\" or \"trust-constr\", or be left out"
+                    "method is {other:?}, but must be \"accelerated\", \"barrier\", \"sqp-pg\", \"SLSQP\" or \"trust-constr\", or be left out"
                 )));
             }
         });
@@ -53,6 +60,12 @@ impl Settings {
 
     fn observe(&self, py: Python<'_>, record: &Record<'_>) -> PyResult<bool> {
         py.check_signals()?;
+        if let Some(printer) = &self.printer {
+            if record.iteration.is_multiple_of(LINES_PER_HEADER) {
+                printer.call1(py, (Record::HEADER,))?;
+            }
+            printer.call1(py, (record.to_string(),))?;
+        }
         let Some(observer) = self.observer.as_ref().filter(|_| record.iteration > 0) else {
             return Ok(false);
         };
@@ -116,6 +129,7 @@ fn describe(py: Python<'_>, summary: Summary) -> PyResult<Bound<'_, PyDict>> {
     fields.set_item("success", summary.converged())?;
     fields.set_item("status", summary.status.name())?;
     fields.set_item("message", summary.message)?;
+    fields.set_item("method", summary.method)?;
     fields.set_item("nit", summary.iterations)?;
     let vectors = [
         ("x", summary.x),

@@ -3,17 +3,17 @@
 use std::ops::Range;
 
 use faer_ext::IntoFaer;
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
-use pyo3::intern;
+use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use sqppg::{
-    DenseJacobian, DifferenceStep, Differences, Interrupted, Jacobian, Matrix, Problem,
-    SparseMatrix,
+    DenseJacobian, DifferenceStep, Differences, Hessian, HessianEntries, Interrupted, Jacobian,
+    Matrix, Problem, SparseMatrix,
 };
 use sqppg_linalg::faer::MatMut;
 use sqppg_linalg::vector::first_non_finite;
 
 use crate::callbacks::{Callbacks, copy_vector};
+use crate::hessian::{Compressed, PythonHessian, SecondDerivatives};
 use crate::value_error;
 
 /// The objective or a group of constraints: see `Function` in the Python layer.
@@ -46,6 +46,7 @@ pub(crate) struct Statement {
     constraints: Vec<Function>,
     lower: Vec<f64>,
     upper: Vec<f64>,
+    hessian: SecondDerivatives,
 }
 
 pub(crate) struct PythonProblem<'a> {
@@ -55,6 +56,7 @@ pub(crate) struct PythonProblem<'a> {
     /// Each group of constraints, with its rows.
     groups: Vec<(Source<'a>, Range<usize>)>,
     differences: Vec<Differences>,
+    hessian: PythonHessian<'a>,
 }
 
 /// A function, and where its derivative comes from.
@@ -96,7 +98,8 @@ impl<'a> PythonProblem<'a> {
                 rows,
             ));
         }
-        Self { statement, callbacks, objective, groups, differences }
+        let hessian = PythonHessian { given: &statement.hessian, callbacks };
+        Self { statement, callbacks, objective, groups, differences, hessian }
     }
 
     fn values(&self, function: &Function, x: &[f64], out: &mut [f64]) -> Result<(), Interrupted> {
@@ -155,12 +158,7 @@ impl<'a> PythonProblem<'a> {
         };
         self.callbacks.call(|py| {
             let matrix = derivative.bind(py).call1((PyArray1::from_slice(py, x),))?;
-            let starts: PyReadonlyArray1<'_, i64> =
-                matrix.getattr(intern!(py, "starts"))?.extract()?;
-            let indices: PyReadonlyArray1<'_, u32> =
-                matrix.getattr(intern!(py, "indices"))?.extract()?;
-            let entries: PyReadonlyArray1<'_, f64> =
-                matrix.getattr(intern!(py, "values"))?.extract()?;
+            let Compressed(starts, indices, entries) = matrix.extract()?;
             rows.0.extend(
                 starts.as_slice()?.iter().skip(1).map(|&start| rows.2.len() + start as usize),
             );
@@ -228,6 +226,14 @@ impl Problem for PythonProblem<'_> {
 
     fn constraint_limits(&self) -> Option<(&[f64], &[f64])> {
         Some((&self.statement.lower, &self.statement.upper))
+    }
+
+    fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
+        self.hessian.products()
+    }
+
+    fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
+        Some(&self.hessian)
     }
 
     fn differences(&self) -> &[Differences] {

@@ -25,27 +25,31 @@
 //! # Ok::<(), sqppg::InputError>(())
 //! ```
 //!
-//! There are two [`Method`]s on one [`subproblem`]: the accelerated default, and SQP-PG as
-//! published by Wei and Yang (2024).
+//! There are three [`Method`]s. SQP-PG as published by Wei and Yang (2024) and its accelerated form
+//! share one [`subproblem`], and a barrier method takes large sparse problems. The default chooses
+//! between the last two.
 
 mod accelerated;
+mod choice;
 mod options;
 mod published;
 pub mod subproblem;
 #[cfg(test)]
 mod testing;
 
-pub use options::{AcceleratedOptions, Method, Metric, Options, SqpPgOptions, UserMetric};
-pub use sqppg_core::{
-    Coarse, DenseJacobian, DerivativeReport, DifferenceStep, Differences, FnProblem, Hessian,
-    InputError, Interrupted, Jacobian, Mismatch, Observer, Problem, Record, Start, Status,
-    Stopping, Summary, ValueProblem, check_derivatives, finite_differences,
+pub use options::{
+    AcceleratedOptions, BarrierOptions, Method, Metric, Options, SqpPgOptions, UserMetric,
 };
-pub use sqppg_linalg::{Matrix, MatrixError, SparseMatrix};
+pub use sqppg_core::{
+    BarrierStep, Coarse, DenseJacobian, DerivativeReport, DifferenceStep, Differences, FnProblem,
+    Hessian, HessianEntries, InputError, Interrupted, Jacobian, Mismatch, Observer, Problem,
+    Record, Start, Status, Stopping, Summary, ValueProblem, check_derivatives, finite_differences,
+};
+pub use sqppg_linalg::{Matrix, MatrixError, SparseMatrix, SymmetricEntries};
 pub use sqppg_prox as prox;
 
-use sqppg_core::internal::{self, Scaling};
-use sqppg_core::method::Instance;
+use sqppg_core::internal::{self, Stage};
+use sqppg_core::method::{Instance, Point};
 use sqppg_prox::Prox;
 
 /// Minimises f + h under the problem's constraints.
@@ -80,15 +84,23 @@ fn run(
     observer: &mut dyn Observer,
 ) -> Result<Summary, InputError> {
     options.method.validate()?;
-    let given = options.x_scale.as_deref().map(Scaling::Given);
+    let x_scale = options.x_scale.as_deref();
+    let alone = |method: &dyn internal::Method, observer: &mut dyn Observer| {
+        internal::solve(instance, start, x_scale, observer, &|_, _| {
+            (Stage { method, budget: None }, None)
+        })
+    };
     match &options.method {
-        Method::Accelerated(own) => {
-            let scaling = given.unwrap_or(Scaling::Automatic);
-            internal::solve(instance, start, scaling, observer, &accelerated::Builder(own))
+        Method::Accelerated(own) if own.may_use_barrier => {
+            let accelerated = accelerated::Builder(own);
+            let barrier = sqppg_barrier::Builder::as_alternative(own.second_order);
+            let plan = |instance: &Instance<'_>, first: &Point<'_>| {
+                choice::plan(instance, first, &accelerated, &barrier)
+            };
+            internal::solve(instance, start, x_scale, observer, &plan)
         }
-        Method::SqpPg(own) => {
-            let scaling = given.unwrap_or(Scaling::AsStated);
-            internal::solve(instance, start, scaling, observer, &published::Builder(own))
-        }
+        Method::Accelerated(own) => alone(&accelerated::Builder(own), observer),
+        Method::Barrier(own) => alone(&sqppg_barrier::Builder::new(own.second_order), observer),
+        Method::SqpPg(own) => alone(&published::Builder(own), observer),
     }
 }

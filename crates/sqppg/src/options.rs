@@ -69,7 +69,7 @@ impl Options {
     }
 
     /// Sets how many L-BFGS pairs the method keeps: [`AcceleratedOptions::memory`], or that of the
-    /// published method's [`Metric::DiagonalLbfgs`]. Any other metric keeps none, and is unchanged.
+    /// published method's [`Metric::DiagonalLbfgs`]. Any other keeps none, and is unchanged.
     #[must_use]
     pub fn with_memory(mut self, pairs: usize) -> Self {
         match &mut self.method {
@@ -79,16 +79,19 @@ impl Options {
                     *memory = pairs;
                 }
             }
+            Method::Barrier(_) => {}
         }
         self
     }
 
-    /// Sets [`AcceleratedOptions::second_order`]. The published method uses first derivatives
-    /// alone, and is unchanged.
+    /// Sets [`AcceleratedOptions::second_order`] or [`BarrierOptions::second_order`]. The published
+    /// method uses first derivatives alone, and is unchanged.
     #[must_use]
     pub fn with_second_order(mut self, second_order: bool) -> Self {
-        if let Method::Accelerated(options) = &mut self.method {
-            options.second_order = second_order;
+        match &mut self.method {
+            Method::Accelerated(options) => options.second_order = second_order,
+            Method::Barrier(options) => options.second_order = second_order,
+            Method::SqpPg(_) => {}
         }
         self
     }
@@ -104,10 +107,14 @@ impl From<Method> for Options {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Method {
-    /// The default. It takes any start, and dependent constraints.
+    /// The default. It takes any start, and dependent constraints. Unless
+    /// [`may_use_barrier`](AcceleratedOptions::may_use_barrier) is false, it leaves a problem to the
+    /// barrier method where that is likely to do better.
     Accelerated(AcceleratedOptions),
     /// Algorithm 3.1 of Wei and Yang. It expects a nearly feasible start and independent constraints.
     SqpPg(SqpPgOptions),
+    /// The primal-dual barrier method alone. It takes every built-in regulariser but the nuclear norm.
+    Barrier(BarrierOptions),
 }
 
 impl Default for Method {
@@ -117,6 +124,16 @@ impl Default for Method {
 }
 
 impl Method {
+    /// The accelerated method alone, with its default options.
+    pub fn accelerated() -> Self {
+        Self::Accelerated(AcceleratedOptions { may_use_barrier: false, ..Default::default() })
+    }
+
+    /// The barrier method with its default options.
+    pub fn barrier() -> Self {
+        Self::Barrier(BarrierOptions::default())
+    }
+
     /// The published method with its default options.
     pub fn sqp_pg() -> Self {
         Self::SqpPg(SqpPgOptions::default())
@@ -126,6 +143,7 @@ impl Method {
         match self {
             Self::Accelerated(options) => require_memory("memory", options.memory.unwrap_or(0)),
             Self::SqpPg(options) => options.validate(),
+            Self::Barrier(_) => Ok(()),
         }
     }
 }
@@ -147,11 +165,29 @@ pub struct AcceleratedOptions {
     /// Whether to use the problem's Hessian products for Newton steps, and its coarser versions for
     /// a cold start, if it has them; true by default. The test of convergence uses the products anyway.
     pub second_order: bool,
+    /// Whether the barrier method may take problems of a shape that suits it, and those on which this
+    /// one is stuck; true by default. [`Summary::method`](crate::Summary::method) says which ended the run.
+    pub may_use_barrier: bool,
 }
 
 impl Default for AcceleratedOptions {
     fn default() -> Self {
-        Self { memory: None, second_order: true }
+        Self { memory: None, second_order: true, may_use_barrier: true }
+    }
+}
+
+/// Options of the barrier method.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BarrierOptions {
+    /// Whether to use the problem's second derivatives, if it has them; true by default. Otherwise
+    /// they come from differences of its gradients.
+    pub second_order: bool,
+}
+
+impl Default for BarrierOptions {
+    fn default() -> Self {
+        Self { second_order: true }
     }
 }
 

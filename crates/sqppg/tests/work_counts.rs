@@ -106,6 +106,8 @@ fn measure() -> Table {
 
     table.run("valley", &rosenbrock(2, 100.0, 0.0), &Zero, &[-1.2, 1.0], default());
     table.run("steep valley", &rosenbrock(2, 1e6, 0.0), &Zero, &[-1.2, 1.0], default());
+    let alone = Method::accelerated;
+    table.run("steep valley, accelerated", &rosenbrock(2, 1e6, 0.0), &Zero, &[-1.2, 1.0], alone());
     table.run("valley, wrong gradient", &rosenbrock(2, 100.0, 0.5), &Zero, &[-1.2, 1.0], default());
     let outside = rosenbrock(6, 100.0, 0.0).inequalities(1, sphere);
     let boxed = Bounded::new(l1.clone(), vec![-1.0; 6], vec![0.7; 6]).unwrap();
@@ -113,6 +115,13 @@ fn measure() -> Table {
 
     let control = Oscillator { steps: 40 };
     table.run("control", &control, &control.regulariser().unwrap(), &[0.0; 120], default());
+    table.run(
+        "control, accelerated",
+        &control,
+        &control.regulariser().unwrap(),
+        &[0.0; 120],
+        alone(),
+    );
     let modes = generate::compressed_modes(64, 2).unwrap();
     table.run("modes", &modes, &l1, &scattered(128), default());
     table

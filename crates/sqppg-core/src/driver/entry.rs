@@ -1,27 +1,19 @@
-//! Starts a run, and builds the method for each round.
+//! Starts a run, gives each of its methods a turn, and builds the method for each round.
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
 
+use super::plan::{Failure, Method, Plan, Scaling, Stage};
 use super::round::Round;
-use super::run::{Next, Restart, Run, Scaling};
+use super::run::{Next, Restart, Run};
+use crate::halt::Kind;
 use crate::instance::Instance;
 use crate::point::Point;
 use crate::scaling::{ScaledProblem, ScaledProx};
 use crate::stepper::Stepper;
 use crate::{InputError, Observer, Start, Summary};
 
-/// A method that can begin any number of times, on the problem in any units.
-pub trait Method {
-    /// The method at `first`. `start` has its multipliers and step size, if any are known.
-    fn begin<'i, 'a>(
-        &'i self,
-        instance: &'i Instance<'a>,
-        first: Point<'a>,
-        start: &Start<'_>,
-        is_restart: bool,
-    ) -> Result<Box<dyn Stepper + 'i>, InputError>;
-}
+type SharedObserver<'s, 'o> = &'s RefCell<&'o mut dyn Observer>;
 
 /// Evaluates the start, has `build` make a method from it, and steps that until the run ends.
 ///
@@ -34,26 +26,27 @@ pub fn drive<'a, S: Stepper>(
     build: impl FnOnce(Point<'a>) -> Result<S, InputError>,
 ) -> Result<Summary, InputError> {
     let first = instance.first_point(&start)?;
-    let mut run = Run::new(instance, &first, &start, Scaling::AsStated)?;
-    run.forbid_restarts();
+    let mut run = Run::new(instance, &first, &start, None)?;
     let mut next = run.open(&first, &start);
     if next.is_none() {
         let observer = RefCell::new(observer);
         next = Some(Round::new(&mut run, None).iterate(&mut build(first)?, &observer));
     }
     match next {
-        Some(Next::End(summary)) => Ok(*summary),
+        Some(Next::End(summary, _)) => Ok(*summary),
         _ => Err(InputError::Unsupported("this method cannot begin again".into())),
     }
 }
 
-/// Runs `method` from `start`, and again whenever the units change or a way down is found.
-pub fn solve(
+/// Runs a method from `start`, and again whenever the units change or a way down is found.
+///
+/// `plan` sees the evaluated start, and names that method and one to try if it fails.
+pub fn solve<'m>(
     instance: &Instance<'_>,
     start: Start<'_>,
-    scaling: Scaling<'_>,
+    x_scale: Option<&[f64]>,
     observer: &mut dyn Observer,
-    method: &dyn Method,
+    plan: &dyn Fn(&Instance<'_>, &Point<'_>) -> Plan<'m>,
 ) -> Result<Summary, InputError> {
     let observer = RefCell::new(observer);
     let listener = |seconds: f64| match observer.try_borrow_mut() {
@@ -62,20 +55,90 @@ pub fn solve(
     };
     let instance = &instance.with_listener(&listener)?;
     let first = instance.first_point(&start)?;
-    let mut run = Run::new(instance, &first, &start, scaling)?;
-    let mut next = match run.open(&first, &start) {
+    let (stage, second) = plan(instance, &first);
+    let mut run = Run::new(instance, &first, &start, x_scale)?;
+    run.begin_stage(stage);
+    let next = match run.open(&first, &start) {
         Some(next) => next,
-        None => round(&mut run, first, start, None, &observer, method)?,
+        None => round(&mut run, first, start, None, &observer, stage.method)?,
     };
-    loop {
-        let restart = match next {
-            Next::End(summary) => return Ok(*summary),
-            Next::Restart(restart) => restart,
+    let (summary, kind) = finish_stage(&mut run, next, &observer, stage.method)?;
+    match second {
+        Some(second) if summary.status.is_claim() => {
+            let failure = Failure { method: stage.method, summary, was_slow: kind == Kind::Slow };
+            hand_over(&mut run, failure, kind == Kind::Refusal, second, start, &observer)
+        }
+        _ if kind == Kind::Refusal => Err(InputError::Unsupported(summary.message)),
+        _ => Ok(summary),
+    }
+}
+
+/// Gives the `second` method its turn. If that fails too, a first that was only slow goes on.
+fn hand_over(
+    run: &mut Run<'_, '_>,
+    first: Failure<'_>,
+    has_refused: bool,
+    mut second: Stage<'_>,
+    start: Start<'_>,
+    observer: SharedObserver<'_, '_>,
+) -> Result<Summary, InputError> {
+    let tolerance = run.instance.tolerance();
+    let mut from = start;
+    if has_refused {
+        second.budget = None;
+    } else if first.is_feasible(tolerance) {
+        from = Start::from(&first.summary);
+    }
+    let Some((summary, kind)) = take_turn(run, second, from, observer)? else {
+        return Ok(run.cut_short(first.summary));
+    };
+    if !summary.status.is_claim() || has_refused {
+        return Ok(summary);
+    }
+    let mut second = Failure { method: second.method, summary, was_slow: kind == Kind::Slow };
+    if first.was_slow {
+        let stage = Stage { method: first.method, budget: None };
+        let Some((summary, _)) = take_turn(run, stage, Start::from(&first.summary), observer)?
+        else {
+            return Ok(run.cut_short(first.summary));
         };
-        let Restart { point, multipliers, phase } = *restart;
-        let mut start = Start::from(start.x);
+        return Ok(summary);
+    }
+    if kind == Kind::Refusal || !first.is_bettered_by(&second, tolerance) {
+        second = first;
+    }
+    Ok(run.with_counts(second.summary))
+}
+
+/// A later stage, or `None` if the run may not go on.
+fn take_turn(
+    run: &mut Run<'_, '_>,
+    stage: Stage<'_>,
+    from: Start<'_>,
+    observer: SharedObserver<'_, '_>,
+) -> Result<Option<(Summary, Kind)>, InputError> {
+    run.begin_stage(stage);
+    match run.restart(from.x, from.multipliers, "hand-over") {
+        Ok(Some(next)) => finish_stage(run, next, observer, stage.method).map(Some),
+        _ => Ok(None),
+    }
+}
+
+/// The rounds that follow `next`, until the method ends.
+fn finish_stage<'a>(
+    run: &mut Run<'_, 'a>,
+    mut next: Next<'a>,
+    observer: SharedObserver<'_, '_>,
+    method: &dyn Method,
+) -> Result<(Summary, Kind), InputError> {
+    loop {
+        let Restart { point, multipliers, phase } = match next {
+            Next::End(summary, kind) => return Ok((*summary, kind)),
+            Next::Restart(restart) => *restart,
+        };
+        let mut start = Start::from(&[]);
         start.multipliers = multipliers.as_deref();
-        next = round(&mut run, point, start, Some(phase), &observer, method)?;
+        next = round(run, point, start, Some(phase), observer, method)?;
     }
 }
 
@@ -83,13 +146,18 @@ pub fn solve(
 fn round<'a>(
     run: &mut Run<'_, 'a>,
     first: Point<'a>,
-    mut start: Start<'_>,
+    start: Start<'_>,
     phase: Option<&'static str>,
-    observer: &RefCell<&mut dyn Observer>,
+    observer: SharedObserver<'_, '_>,
     method: &dyn Method,
 ) -> Result<Next<'a>, InputError> {
     let instance = run.instance;
     let scales = run.choose_units();
+    let best = run.scales().clone();
+    let mut start = start;
+    if method.scaling() == Scaling::Internal {
+        start.x_scale = Some(best.each());
+    }
     if scales.is_uniform() {
         let mut stepper = method.begin(instance, first, &start, phase.is_some())?;
         return Ok(Round::new(run, phase).iterate(&mut *stepper, observer));

@@ -1,6 +1,6 @@
 //! The summary of a run, and its message.
 
-use crate::halt::Halt;
+use crate::halt::{Halt, Kind};
 use crate::instance::Instance;
 use crate::point::Point;
 use crate::summary::{Status, Summary};
@@ -9,6 +9,7 @@ use crate::verdict::{KktTest, Verdict, location_tolerance};
 /// What the methods of a run have spent, and where the last one stands.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Work {
+    pub method: &'static str,
     pub iterations: usize,
     pub inner_iterations: usize,
     pub hessian_products: usize,
@@ -45,6 +46,7 @@ impl Report<'_, '_> {
         let mut summary = Summary {
             status: halt.map_or(Status::Converged, |halt| halt.status),
             message: self.message(halt),
+            method: work.method,
             x: point.x.clone(),
             multipliers: test.multipliers.clone(),
             bound_multipliers,
@@ -81,6 +83,9 @@ impl Report<'_, '_> {
     }
 
     fn message(&self, halt: Option<&Halt>) -> String {
+        if let Some(refusal) = halt.filter(|halt| halt.kind == Kind::Refusal) {
+            return refusal.reason.clone();
+        }
         let Verdict { stationarity, gradient_scale, infeasibility, violation_excess, .. } =
             self.verdict;
         let tolerance = self.instance.tolerance();

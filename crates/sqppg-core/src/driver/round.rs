@@ -101,6 +101,7 @@ impl<'r, 'i, 'a> Round<'r, 'i, 'a> {
         self.run.descent.check(self.run.instance, state.point)?;
         self.run.iteration_limit()?;
         self.run.instance.poll()?;
+        self.run.check_budget()?;
         if self.is_nearly_feasible(state.point) {
             self.noise_floor.check(self.run.instance, &state, &self.run.units)?;
         }
@@ -125,7 +126,7 @@ impl<'r, 'i, 'a> Round<'r, 'i, 'a> {
         let work = &mut self.run.work;
         work.inner_iterations = self.earlier.inner_iterations + state.inner_iterations;
         work.hessian_products = self.earlier.hessian_products + state.hessian_products;
-        work.step_size = state.step_size;
+        work.step_size = if state.barrier.is_some() { f64::NAN } else { state.step_size };
     }
 
     /// Shows the state to the observer, and returns its relative residual.
@@ -150,6 +151,7 @@ impl<'r, 'i, 'a> Round<'r, 'i, 'a> {
             step_size: state.step_size,
             penalty: state.penalty,
             phase: self.jump.filter(|_| self.steps() == 0).unwrap_or(state.phase),
+            barrier: state.barrier,
         };
         tracing::debug!(
             record.iteration,
@@ -166,6 +168,9 @@ impl<'r, 'i, 'a> Round<'r, 'i, 'a> {
 
     /// The test costs an evaluation, so it waits for the method's own estimate.
     fn looks_converged(&self, state: &State<'_>, residual: f64) -> bool {
+        if let Some(is_ready) = state.is_ready {
+            return is_ready;
+        }
         let tolerance = self.run.instance.tolerance();
         let due = self.schedule.is_due(residual, self.steps());
         residual <= tolerance && due && self.is_nearly_feasible(state.point)

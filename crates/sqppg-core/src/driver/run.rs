@@ -2,17 +2,18 @@
 
 use sqppg_linalg::vector::max_norm;
 
+use super::plan::{Budget, Scaling, Stage};
 use super::report::{Report, Work};
 use crate::error::InputError;
-use crate::halt::Halt;
+use crate::halt::{Halt, Kind};
 use crate::instance::Instance;
 use crate::point::Point;
 use crate::scaling::{self, Scales, Sizes, WORTH_AT_START, WORTH_RESCALING};
 use crate::start::Start;
 use crate::summary::{Status, Summary};
-use crate::verdict::{Descent, Finding, KktTest, SecondOrderTest, Verdict};
+use crate::verdict::{Consistency, Descent, Finding, KktTest, SecondOrderTest, Verdict};
 
-/// The most restarts of a run. Each discards what the method has learned, so a run that has used
+/// The most restarts of a method. Each discards what the method has learned, so a run that has used
 /// them up goes on in the units that it has.
 const MAX_RESTARTS: usize = 30;
 /// Tests within this fraction of the variables' sizes share one estimate of the scales.
@@ -21,20 +22,9 @@ const NEARBY: f64 = 0.1;
 /// than their violations explain.
 const ROUNDING_MARGIN: f64 = 10.0;
 
-/// The units in which a method sees the variables.
-#[derive(Clone, Copy, Debug)]
-pub enum Scaling<'s> {
-    /// Found from the start, the bounds and the curvature, and revised during the run.
-    Automatic,
-    /// The user's own.
-    AsStated,
-    /// Each variable over this typical size.
-    Given(&'s [f64]),
-}
-
 /// How a round ends.
 pub(super) enum Next<'a> {
-    End(Box<Summary>),
+    End(Box<Summary>, Kind),
     Restart(Box<Restart<'a>>),
 }
 
@@ -60,9 +50,15 @@ pub(super) struct Run<'i, 'a> {
     pub work: Work,
     /// The best that are known, which the verdict uses whatever the method does.
     scales: Scales,
-    /// Those of the method, and whether they follow the best.
+    /// Those of the method, and how it comes by them.
     pub units: Scales,
-    rescales: bool,
+    scaling: Scaling,
+    /// The user's `x_scale`.
+    given: Option<Scales>,
+    /// Whether the problem allows other units than those that it was given in.
+    is_scalable: bool,
+    /// What the method may spend, and the work before it began.
+    budget: Option<(Budget, Work)>,
     /// Whether the best have changed since the method got its units.
     has_new_scales: bool,
     /// The last point at which a test had the scales estimated.
@@ -70,6 +66,8 @@ pub(super) struct Run<'i, 'a> {
     /// The largest ‖x‖∞ of any iterate.
     reach: f64,
     restarts_left: usize,
+    /// Whether a method has run that does not notice wrong derivatives.
+    doubts_derivatives: bool,
     fallback: Option<Fallback>,
 }
 
@@ -78,16 +76,13 @@ impl<'i, 'a> Run<'i, 'a> {
         instance: &'i Instance<'a>,
         first: &Point<'_>,
         start: &Start<'_>,
-        scaling: Scaling<'_>,
+        given: Option<&[f64]>,
     ) -> Result<Self, InputError> {
         let n = first.x.len();
-        let mut units = Scales::uniform(n);
-        let mut sizes = start.x_scale;
-        if let Scaling::Given(given) = scaling {
+        if let Some(given) = given {
             InputError::require_sizes("x_scale", given, n)?;
-            units = Scales::near(given, instance.h());
-            sizes = Some(given);
         }
+        let sizes = given.or(start.x_scale);
         if let Some(sizes) = sizes {
             instance.suggest_sizes(sizes);
         }
@@ -97,20 +92,40 @@ impl<'i, 'a> Run<'i, 'a> {
             descent: Descent::from(first),
             work: Work { step_size: start.step_size.unwrap_or(f64::NAN), ..Work::default() },
             scales: sizes.map_or(Scales::uniform(n), |sizes| Scales::near(sizes, instance.h())),
-            units,
+            units: Scales::uniform(n),
+            scaling: Scaling::AsStated,
+            given: given.map(|sizes| Scales::near(sizes, instance.h())),
             // Other units would void a promise that the Jacobian is well conditioned.
-            rescales: matches!(scaling, Scaling::Automatic)
-                && !first.jacobian().is_well_conditioned(),
+            is_scalable: given.is_none() && !first.jacobian().is_well_conditioned(),
+            budget: None,
             has_new_scales: false,
             estimated_at: None,
             reach: max_norm(&first.x).max(sizes.map_or(0.0, max_norm)),
-            restarts_left: MAX_RESTARTS,
+            restarts_left: 0,
+            doubts_derivatives: false,
             fallback: None,
         })
     }
 
-    pub fn forbid_restarts(&mut self) {
-        self.restarts_left = 0;
+    /// Makes ready for a method. Without this there are no restarts.
+    pub fn begin_stage(&mut self, stage: Stage<'_>) {
+        self.scaling = stage.method.scaling();
+        self.work.method = stage.method.name();
+        self.budget = stage.budget.map(|budget| (budget, self.work));
+        self.restarts_left = MAX_RESTARTS;
+        self.doubts_derivatives |= stage.method.trusts_derivatives();
+    }
+
+    /// Halts if the method has spent its budget.
+    pub fn check_budget(&self) -> Result<(), Halt> {
+        match &self.budget {
+            Some((budget, before)) if budget.is_spent(before, &self.work) => Err(Halt::slow()),
+            _ => Ok(()),
+        }
+    }
+
+    pub fn scales(&self) -> &Scales {
+        &self.scales
     }
 
     /// Tests the start, and looks for its scales. Returns `None` if the first round is to begin there.
@@ -122,7 +137,8 @@ impl<'i, 'a> Run<'i, 'a> {
             .and_then(|finding| self.act_on(first, verdict, finding).ok());
         let is_cold = start.x_scale.is_none() && self.estimated_at.is_none();
         if next.is_none()
-            && self.rescales
+            && self.is_scalable
+            && self.scaling != Scaling::AsStated
             && is_cold
             && scaling::start_is_uneven(self.instance, first)
         {
@@ -134,9 +150,11 @@ impl<'i, 'a> Run<'i, 'a> {
 
     /// The units of the next round.
     pub fn choose_units(&mut self) -> Scales {
-        if self.rescales {
-            self.units = self.scales.clone();
-        }
+        self.units = match (self.scaling, &self.given) {
+            (Scaling::Automatic | Scaling::AsStated, Some(given)) => given.clone(),
+            (Scaling::Automatic, None) if self.is_scalable => self.scales.clone(),
+            _ => Scales::uniform(self.scales.each().len()),
+        };
         self.has_new_scales = false;
         self.units.clone()
     }
@@ -156,6 +174,12 @@ impl<'i, 'a> Run<'i, 'a> {
         }
         if self.instance.is_coarse() {
             return Ok(Finding::Solution);
+        }
+        if self.doubts_derivatives {
+            let check =
+                Consistency { instance: self.instance, point, multipliers: &self.test.multipliers };
+            check
+                .require(&Sizes::at(&point.x, &self.scales, self.reach), verdict.gradient_scale)?;
         }
         let (finding, is_uneven) = self.second_order_test(point, verdict)?;
         if !is_uneven || self.was_estimated_near(point) {
@@ -209,7 +233,10 @@ impl<'i, 'a> Run<'i, 'a> {
     fn go_down(&mut self, point: &Point<'_>, verdict: Verdict, x: &[f64]) -> Next<'a> {
         let summary = self.summary(point, verdict, None, None);
         let margin = self.uncertainty(point);
-        match self.restart(x, None, "downhill") {
+        // With them, the barrier method stays near x and does not begin from afar.
+        let multipliers =
+            (self.scaling == Scaling::Internal).then(|| self.test.multipliers.clone());
+        match self.restart(x, multipliers.as_deref(), "downhill") {
             Ok(Some(next)) => {
                 self.fallback = Some(Fallback { summary, margin });
                 next
@@ -251,7 +278,7 @@ impl<'i, 'a> Run<'i, 'a> {
 
     /// Whether the method would get other units from an estimate of the scales.
     pub fn may_rescale(&self) -> bool {
-        self.rescales && self.may_restart()
+        self.is_scalable && self.scaling == Scaling::Automatic && self.may_restart()
     }
 
     /// Whether the method's units are not the best scales known.
@@ -328,11 +355,26 @@ impl<'i, 'a> Run<'i, 'a> {
             && !went_down
             && let Some(fallback) = self.fallback.take()
         {
-            summary = fallback.summary;
-            self.work.write_counts(self.instance, &mut summary);
+            summary = self.with_counts(fallback.summary);
         }
         tracing::info!(iterations = summary.iterations, "{}", summary.message);
-        Next::End(Box::new(summary))
+        Next::End(Box::new(summary), halt.map_or(Kind::Final, |halt| halt.kind))
+    }
+
+    /// A summary that was written earlier, with the work since.
+    pub fn with_counts(&self, mut summary: Summary) -> Summary {
+        self.work.write_counts(self.instance, &mut summary);
+        summary
+    }
+
+    /// The same, where a limit or an interruption has kept the next method from its turn.
+    pub fn cut_short(&self, mut summary: Summary) -> Summary {
+        if let Err(halt) = self.instance.poll().and(self.iteration_limit()) {
+            summary.status = halt.status;
+            summary.message =
+                format!("{}, after the {} method {}", halt.reason, summary.method, summary.message);
+        }
+        self.with_counts(summary)
     }
 
     fn summary(

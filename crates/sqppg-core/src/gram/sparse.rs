@@ -23,6 +23,8 @@ const TRACE_OF_DIAGONAL: f64 = 1e-6;
 #[derive(Default)]
 pub struct SparseGram {
     plan: Option<Plan>,
+    /// Whether a long column is left out only if forming the matrix would cost too much.
+    is_thorough: bool,
 }
 
 /// Everything that depends on the pattern of A alone.
@@ -74,12 +76,12 @@ impl Columns {
 }
 
 impl Plan {
-    fn new(jacobian: &SparseMatrix) -> Option<Self> {
+    fn new(jacobian: &SparseMatrix, is_thorough: bool) -> Option<Self> {
         let mut counts = vec![0; jacobian.columns()];
         for (_, k, _) in jacobian.entries() {
             counts[k] += 1;
         }
-        let longest = longest_column(&counts, jacobian.values().len());
+        let longest = longest_column(&counts, jacobian.values().len(), is_thorough);
         let left_out: Vec<bool> = counts.iter().map(|&count| count > longest).collect();
         let columns = Columns::new(jacobian, &counts, &left_out);
         Some(Self {
@@ -113,7 +115,7 @@ impl Plan {
 }
 
 /// The number of entries in the longest column to keep.
-fn longest_column(counts: &[usize], entries: usize) -> usize {
+fn longest_column(counts: &[usize], entries: usize, is_thorough: bool) -> usize {
     let mut sorted = counts.to_vec();
     sorted.sort_unstable();
     let mut budget = WORK_PER_ENTRY * entries + FREE_WORK;
@@ -124,6 +126,9 @@ fn longest_column(counts: &[usize], entries: usize) -> usize {
         }
         budget -= count * count;
         affordable = count;
+    }
+    if is_thorough {
+        return affordable;
     }
     let median = sorted[sorted.len() / 2];
     affordable.min(LONG_COLUMN.max(LONG_OVER_MEDIAN * median))
@@ -154,6 +159,11 @@ fn lower_pattern(jacobian: &SparseMatrix, columns: &Columns) -> Option<SparseMat
 }
 
 impl SparseGram {
+    /// For many accurate solves with one matrix, for which CG would cost more than a denser factor.
+    pub(crate) fn thorough() -> Self {
+        Self { plan: None, is_thorough: true }
+    }
+
     /// The matrix, and whether no variable was left out of it.
     pub fn form(
         &mut self,
@@ -163,7 +173,7 @@ impl SparseGram {
         regularisation: &[f64],
     ) -> Option<(&SparseMatrix, bool)> {
         if !self.plan.as_ref().is_some_and(|plan| plan.pattern.has_pattern_of(jacobian)) {
-            self.plan = Plan::new(jacobian);
+            self.plan = Plan::new(jacobian, self.is_thorough);
         }
         let plan = self.plan.as_mut()?;
         let mut next = 0;

@@ -10,7 +10,7 @@ use crate::error::Interrupted;
 use crate::instance::Instance;
 use crate::jacobian::{Jacobian, for_each_entry};
 use crate::point::{Point, Slot};
-use crate::problem::{AnyProblem, Coarse, Hessian};
+use crate::problem::{AnyProblem, Coarse, Hessian, HessianEntries};
 
 #[derive(Clone, Copy)]
 pub(crate) struct ScaledProblem<'s> {
@@ -49,6 +49,11 @@ impl AnyProblem for ScaledProblem<'_> {
     fn any_hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         let inner = self.instance.hessian()?;
         Some(Box::new(ScaledHessian { inner, scales: self.scales, work: self.scales.to_vec() }))
+    }
+
+    /// The method that factors them scales the variables itself.
+    fn any_entries(&self) -> Option<&dyn HessianEntries> {
+        None
     }
 
     fn any_coarse(&self, _: &dyn Prox, _: &[f64]) -> Option<Coarse> {

@@ -6,6 +6,7 @@
 //!
 //! Vectors that leave this module are scaled: a move is S⁻¹·Δx, and a slope is S·∇.
 
+use sqppg_linalg::SparseMatrix;
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector::{assign, axpy, identical, max_norm, update};
 use sqppg_newton::LinearSolver;
@@ -43,6 +44,8 @@ pub(super) struct Face<'f> {
 /// The factors of the Gram matrix, in the user's units.
 struct Rows<'f> {
     point: &'f Point<'f>,
+    /// A sparse Jacobian without its inactive rows, which would only fill the factor.
+    active: Option<SparseMatrix>,
     h: &'f dyn Prox,
     scales: &'f [f64],
     /// t, and the prox with the steps t·S².
@@ -85,6 +88,7 @@ impl<'f> Face<'f> {
         let step_size = if step_size.is_normal() { step_size } else { 1.0 };
         let rows = Rows {
             point,
+            active: None,
             h,
             scales,
             step_size,
@@ -99,7 +103,7 @@ impl<'f> Face<'f> {
             rows,
             limits: instance.limits(),
             solver: LinearSolver::new(m),
-            sparse: SparseGram::default(),
+            sparse: SparseGram::thorough(),
             row_norms: vec![0.0; m],
             multipliers: test.multipliers.clone(),
             residual: vec![0.0; n],
@@ -120,6 +124,13 @@ impl<'f> Face<'f> {
                 self.rows.row_scales[i] = 1.0 / norm;
                 self.rows.regularisation[i] = 0.0;
             }
+        }
+        let Rows { point, row_scales, active, .. } = &mut self.rows;
+        if row_scales.contains(&0.0)
+            && let Some(all) = point.jacobian().as_sparse()
+        {
+            let kept = all.entries().filter(|&(i, _, _)| row_scales[i] != 0.0);
+            *active = SparseMatrix::from_entries(all.rows(), all.columns(), kept).ok();
         }
     }
 
@@ -319,7 +330,10 @@ impl Rows<'_> {
 
 impl ActiveRows for &Rows<'_> {
     fn jacobian(&self) -> &dyn Jacobian {
-        self.point.jacobian()
+        match &self.active {
+            Some(active) => active,
+            None => self.point.jacobian(),
+        }
     }
 
     fn row_scales(&self) -> &[f64] {

@@ -6,8 +6,10 @@
 //! | `second_order` | How far the solution is from a point that passes them, and whether it is a minimum |
 //! | `face`, `subspace` | The directions in which the point can move, and the curvature along a few |
 //! | `descent` | Trial points that may lead down from it |
+//! | `consistency` | Whether the derivatives belong to the functions |
 //! | `unbounded` | The evidence that there is no solution |
 
+mod consistency;
 mod descent;
 mod face;
 mod kkt;
@@ -15,6 +17,7 @@ mod second_order;
 mod subspace;
 mod unbounded;
 
+pub(crate) use consistency::Consistency;
 pub(crate) use kkt::{Certificate, KktTest, Verdict};
 pub(crate) use second_order::{Finding, SecondOrderTest, location_tolerance};
 pub(crate) use unbounded::Descent;

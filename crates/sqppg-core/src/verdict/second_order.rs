@@ -4,7 +4,7 @@
 //! units, or beside a large multiplier. The Newton step does not depend on either. So this test asks
 //! that the step is short beside each variable, and that the curvature shows no way down.
 
-use sqppg_linalg::vector::{max_norm, norm};
+use sqppg_linalg::vector::{dot, max_norm, norm};
 
 use super::descent;
 use super::face::Face;
@@ -96,8 +96,10 @@ impl SecondOrderTest<'_, '_> {
         let mut face = Face::new(instance, point, self.kkt, sizes, &noise, tolerance);
         let largest = (0..point.x.len()).map(|j| sizes.of(j) / sizes.scales[j]).fold(0.0, f64::max);
         let normal_step = face.normal_step(point);
-        let to_constraints =
-            sizes.share_of(&normal_step).max(ratio(face.violation_length(), largest));
+        let to_constraints = sizes
+            .share_of(&normal_step)
+            .max(ratio(face.violation_length(), largest))
+            .max(self.priced_distance());
         let model = if to_constraints <= tolerance {
             self.model(&mut face, noise)?
         } else {
@@ -115,6 +117,20 @@ impl SecondOrderTest<'_, '_> {
         }
         let way_down = if self.seeks_way_down { self.way_down(&mut face, &model)? } else { None };
         Ok((way_down.map_or(Finding::Solution, Finding::WayDown), is_uneven))
+    }
+
+    /// A lower bound on the move d that meets the constraints, however ill conditioned they are:
+    /// A·d = −c gives |⟨Λ, c⟩| ≤ Σ|AᵀΛ|ⱼ·|dⱼ|. It exposes tiny violations with huge multipliers.
+    fn priced_distance(&self) -> f64 {
+        let Self { point, sizes, kkt, .. } = *self;
+        let multipliers = &kkt.multipliers;
+        let priced = dot(multipliers, &point.violations).abs() - point.rounding(|i| multipliers[i]);
+        if priced <= 0.0 {
+            return 0.0;
+        }
+        let mut pull = vec![0.0; point.x.len()];
+        point.jacobian().apply_adjoint(multipliers, &mut pull);
+        priced / pull.iter().enumerate().map(|(j, pull)| pull.abs() * sizes.of(j)).sum::<f64>()
     }
 
     fn way_down(&self, face: &mut Face<'_>, model: &Model) -> Result<Option<Vec<f64>>, Halt> {

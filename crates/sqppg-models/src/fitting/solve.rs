@@ -105,9 +105,10 @@ impl<F: Family> Fitter<'_, F> {
         } else {
             let mut options = sqppg::Options::default();
             options.stopping = stopping;
-            if settings.method == Method::SqpPg {
-                options.method = sqppg::Method::sqp_pg();
-            }
+            options.method = match settings.method {
+                Method::SqpPg => sqppg::Method::sqp_pg(),
+                _ => sqppg::Method::accelerated(),
+            };
             sqppg::solve_observed(problem, &*h, start, &options, &mut observer)?
         };
         self.iterations.fetch_add(summary.iterations, Relaxed);

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._options import Steps
-from ._statement import state
+from ._statement import Derivatives, state
 
 
 class Mismatch(NamedTuple):
@@ -44,14 +44,18 @@ def check_derivatives(
     args: Any = (),
     *,
     jac: Callable[..., Any] | bool | None = None,
+    hess: Any = None,
+    hessp: Any = None,
     constraints: Any = (),
     bounds: Any = None,
 ) -> DerivativeReport:
-    """Compare the gradient and the constraints' Jacobians at `x0` with finite differences.
+    """Compare the gradient, the Jacobians and any Hessians at `x0` with finite differences.
 
     The arguments are those of `minimize`. The report lists up to twenty entries, worst first;
     indices count the constraints' rows in the order given, and the entries of `x0.ravel()`.
     """
-    statement = state(fun, x0, args, jac, None, bounds, constraints, Steps())
+    statement = state(
+        fun, x0, args, Derivatives(jac, hess, hessp), None, bounds, constraints, Steps()
+    )
     message, mismatches = _native.check_derivatives(statement, statement.h)
     return DerivativeReport(message, [Mismatch(*mismatch) for mismatch in mismatches])

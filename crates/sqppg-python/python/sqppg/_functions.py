@@ -21,6 +21,12 @@ class CompressedRows(NamedTuple):
     values: Array
 
 
+def compress(matrix: Any, name: str) -> CompressedRows:
+    """A copy of the three arrays of a compressed sparse matrix."""
+    values = real_array(matrix.data, name)
+    return CompressedRows(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), values)
+
+
 class Function:
     """The objective or a group of constraints, with its derivative.
 
@@ -118,7 +124,7 @@ class Function:
         result = result if result.shape == flat else result.reshape(flat)
         if not self._sparse:
             return result
-        rows = scipy.sparse.csr_array(result, copy=True)
-        rows.sum_duplicates()
-        values = real_array(rows.data, self._jac_name)
-        return CompressedRows(rows.indptr.astype(np.int64), rows.indices.astype(np.uint32), values)
+        if getattr(result, "format", None) != "csr" or not result.has_canonical_format:
+            result = scipy.sparse.csr_array(result, copy=True)
+            result.sum_duplicates()
+        return compress(result, self._jac_name)

@@ -1,19 +1,17 @@
 """`minimize`, with scipy's signature."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import HessianUpdateStrategy
 
 from . import _native, _options
 from ._callback import Observer, observer
 from ._regularizers import Regularizer
 from ._result import Result, Status
-from ._statement import Statement, state
+from ._statement import Derivatives, Statement, state
 
 
 @dataclass
@@ -33,6 +31,7 @@ class _Settings:
     x_scale: list[float] | None
     warm: _Warm | None
     observer: Observer | None
+    printer: Callable[[str], None] | None
 
 
 def minimize(
@@ -58,24 +57,29 @@ def minimize(
     ----------
     fun : `fun(x, *args)` returns the smooth part f(x). NaN or infinity shortens the step.
     x0 : the start, of any shape and not necessarily feasible; or an earlier `Result`.
-    args : further arguments for `fun` and `jac`.
-    method : "accelerated" (the default) or "sqp-pg", the method as published. "SLSQP" and
-        "trust-constr" mean the default.
+    args : further arguments for `fun` and its derivatives.
+    method : "accelerated", "barrier", or "sqp-pg", the method as published. The default chooses
+        between the first two, and changes if one is stuck. "SLSQP" and "trust-constr" mean the
+        default.
     jac : `jac(x, *args)` returns the gradient; True if `fun` returns (f, gradient); None for
         finite differences.
-    hess, hessp : not used.
+    hess : `hess(x, *args)` returns the Hessian of `fun` in full: dense, `scipy.sparse` or a
+        `LinearOperator`. Second derivatives that are not given are approximated.
+    hessp : `hessp(x, v, *args)` returns that Hessian times v, in place of `hess`.
     bounds : a `Bounds`, or a (lower, upper) pair for each variable with None for a free side.
         No function is evaluated outside them.
     constraints : one or a list of `LinearConstraint`, `NonlinearConstraint`, or
         `{"type": "eq" or "ineq", "fun": c, "jac": c_jac, "args": ()}`. "ineq" means c(x) >= 0.
-        A Jacobian has a row per constraint, and may be dense or `scipy.sparse`.
+        A Jacobian has a row per constraint, and may be dense or `scipy.sparse`. A constraint's
+        `hess(x, v)`, which is "hess" in a dict, returns the sum of v[i] times row i's Hessian.
     tol : the tolerance of the test of convergence. It is 1e-6 by default, or 3e-4 if the functions
         turn out to work in single precision.
     callback : `callback(x)`, `callback(x, state)` or `callback(intermediate_result)`, called after
         each iteration. Raising `StopIteration` ends the run, as does True from the second form.
     options : "maxiter"; "time_limit" in seconds; "x_scale", the variables' typical sizes, which are
         otherwise found automatically; "eps" or "finite_diff_rel_step", a fixed step for finite
-        differences; and "disp" to print the outcome. They may also be given as keywords.
+        differences; and "disp" to print a line for each iteration, and the outcome. They may also
+        be given as keywords.
     h : the regulariser, such as `L1(0.1)`.
 
     Returns
@@ -96,15 +100,14 @@ def minimize(
     """
     options = {**(options or {}), **more_options}
     _options.warn_of_unknown(options)
-    if hessp is not None or not (hess is None or isinstance(hess, str | HessianUpdateStrategy)):
-        warnings.warn("sqppg.minimize does not use hess or hessp", RuntimeWarning, stacklevel=2)
     trust_constr = str(method).lower() == "trust-constr"
     warm = None
     if isinstance(x0, Result):
         x0, warm = x0.x, _warm_start(x0)
 
     steps = _options.Steps(options.get("eps"), options.get("finite_diff_rel_step"))
-    statement = state(fun, x0, args, jac, h, bounds, constraints, steps)
+    statement = state(fun, x0, args, Derivatives(jac, hess, hessp), h, bounds, constraints, steps)
+    prints = bool(options.get("disp") or options.get("verbose"))
     settings = _Settings(
         method=_options.method_name(method),
         tolerance=_options.number(tol, "tol"),
@@ -113,6 +116,7 @@ def minimize(
         x_scale=_options.per_variable(options.get("x_scale"), statement.shape, "x_scale"),
         warm=warm,
         observer=None if callback is None else observer(callback, statement, trust_constr),
+        printer=_print_line if prints else None,
     )
     result = Result(_native.minimize(statement, statement.h, settings))
     for name in ("x", "jac", "bound_multipliers", "x_scale"):
@@ -121,12 +125,18 @@ def minimize(
         status=Status(result.status),
         nfev=statement.objective.calls,
         njev=statement.objective.derivative_calls,
+        nhev=statement.hessian.calls,
     )
     if trust_constr:
         _add_trust_constr_fields(result, statement, bounds is not None)
-    if options.get("disp") or options.get("verbose"):
-        print(f"{result.message}\nobjective {result.fun} after {result.nfev} evaluations")
+    if prints:
+        print(result.message)
+        print(f"objective {result.fun} after {result.nfev} evaluations ({result.method} method)")
     return result
+
+
+def _print_line(line: str) -> None:
+    print(line, flush=True)
 
 
 def _warm_start(earlier: Result) -> _Warm:
@@ -154,7 +164,6 @@ def _add_trust_constr_fields(result: Result, statement: Statement, has_bounds: b
         constr=values,
         grad=result.jac.copy(),
         niter=result.nit,
-        nhev=0,
         optimality=result.stationarity,
         constr_violation=result.infeasibility,
         execution_time=result.seconds,

@@ -92,6 +92,7 @@ class Result(OptimizeResult):
     fun : f(x) + h(x).
     success : whether x and the multipliers pass the test of convergence.
     status, message : a `Status`, and the reason with its numbers.
+    method : the method that found x: "accelerated", "barrier" or "sqp-pg".
     multipliers : one per constraint row, in the order given, for the Lagrangian
         f + h - multipliers @ c. That of an "ineq" constraint is not negative.
     bound_multipliers : positive at a lower bound, negative at an upper one, else zero.
@@ -100,10 +101,11 @@ class Result(OptimizeResult):
     stationarity, infeasibility : the two residuals of the KKT test, in the max norm.
     gradient_scale : what `tol` multiplies in the test of stationarity.
     nit, nfev, njev : iterations, calls of `fun`, and gradients that it or `jac` supplied.
+    nhev : calls of `hess`, or points at which `hessp` was used.
     seconds : wall time.
     x_scale : each variable's typical size, as far as the run found it out.
     step_size, gradient_floor : what a warm start carries over, with x, x_scale and multipliers.
 
-    With `method="trust-constr"` it also has that method's `v`, `constr`, `grad`, `niter`, `nhev`,
+    With `method="trust-constr"` it also has that method's `v`, `constr`, `grad`, `niter`,
     `optimality`, `constr_violation` and `execution_time`.
     """

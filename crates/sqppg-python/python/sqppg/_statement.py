@@ -3,15 +3,16 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeWarning
 
 from . import _native
-from ._arrays import Shape, broadcast, real_array
+from ._arrays import Array, Shape, broadcast, real_array
 from ._functions import Function
+from ._hessians import SecondDerivatives, Term, from_products, is_given
 from ._options import Steps
 from ._regularizers import Box, Description, Regularizer, describe
 
@@ -25,19 +26,28 @@ class Statement:
     constraints: list[Function]
     lower: list[float]
     upper: list[float]
+    hessian: SecondDerivatives
+
+
+class Derivatives(NamedTuple):
+    """The arguments `jac`, `hess` and `hessp`."""
+
+    jac: Any
+    hess: Any
+    hessp: Any
 
 
 def state(
     fun: Any,
     x0: Any,
     args: Any,
-    jac: Any,
+    derivatives: Derivatives,
     h: Regularizer | None,
     bounds: Any,
     constraints: Any,
     steps: Steps,
 ) -> Statement:
-    """Check and convert everything. The constraints are called once, to learn their sizes."""
+    """Check and convert everything. Constraints and Hessians are called once, for their kinds."""
     start = np.atleast_1d(real_array(x0, "x0"))
     shape, start = start.shape, start.ravel()
     if start.size == 0 or not np.isfinite(start).all():
@@ -46,9 +56,12 @@ def state(
     description = describe(h if bounds is None else _box(bounds, start.size, h), shape)
     if limits := _native.regulariser_bounds(description, start.size):
         start = start.clip(*limits)
-    objective = Function("the objective", fun, jac, _as_tuple(args), shape)
+    objective = Function("the objective", fun, derivatives.jac, _as_tuple(args), shape)
     objective.choose_steps(steps)
-    statement = Statement(shape, start.tolist(), description, objective, [], [], [])
+    statement = Statement(
+        shape, start.tolist(), description, objective, [], [], [], SecondDerivatives()
+    )
+    _add_objective_hessian(statement, derivatives, _as_tuple(args), start)
 
     if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint):
         constraints = [constraints]
@@ -64,9 +77,50 @@ def state(
             function.derivative(start)
         rows = function.value_shape or (1,)
         statement.constraints.append(function)
+        _add_constraint_hessian(statement, name, constraint, start)
         statement.lower += broadcast(lower, rows, f"lb of {name}").tolist()
         statement.upper += broadcast(upper, rows, f"ub of {name}").tolist()
     return statement
+
+
+def _add_objective_hessian(
+    statement: Statement, derivatives: Derivatives, args: tuple[Any, ...], start: Array
+) -> None:
+    """As in scipy, `hess` comes before `hessp`."""
+    name, shape = "the Hessian (hess)", statement.shape
+    if is_given(derivatives.hess, "hess"):
+        statement.hessian.add(Term(name, lambda x: derivatives.hess(x, *args), shape, None), start)
+    elif is_given(derivatives.hessp, "hessp"):
+        statement.hessian.add(
+            Term(name, from_products(derivatives.hessp, args, shape), shape, None), start
+        )
+    else:
+        statement.hessian.add_missing(0)
+
+
+def _add_constraint_hessian(statement: Statement, name: str, constraint: Any, start: Array) -> None:
+    """That of the constraint which was added last."""
+    first, size = len(statement.lower), statement.constraints[-1].size
+    if isinstance(constraint, LinearConstraint):
+        statement.hessian.add_linear(size)
+        return
+    is_dict = isinstance(constraint, Mapping)
+    hess = constraint.get("hess") if is_dict else constraint.hess
+    args = _dict_args(constraint) if is_dict else ()
+    name = f"the Hessian (hess) of {name}"
+    if is_given(hess, name):
+        rows = slice(first, first + size)
+        statement.hessian.add(
+            Term(name, lambda x, v: hess(x, v, *args), statement.shape, rows), start
+        )
+    else:
+        statement.hessian.add_missing(size)
+
+
+def _dict_args(constraint: Mapping[str, Any]) -> tuple[Any, ...]:
+    """Unlike the objective's, scipy unpacks a constraint's args whatever sequence they are."""
+    args = constraint.get("args", ())
+    return tuple(args) if isinstance(args, list | np.ndarray) else _as_tuple(args)
 
 
 def _as_tuple(args: Any) -> tuple[Any, ...]:
@@ -105,7 +159,8 @@ def _constraint(name: str, constraint: Any, shape: Shape) -> tuple[Function, Any
             constraint.ub,
         )
     if isinstance(constraint, LinearConstraint):
-        matrix = constraint.A if scipy.sparse.issparse(constraint.A) else np.asarray(constraint.A)
+        is_sparse = scipy.sparse.issparse(constraint.A)
+        matrix = scipy.sparse.csr_array(constraint.A) if is_sparse else np.asarray(constraint.A)
         if matrix.shape[1] != np.prod(shape):
             raise ValueError(
                 f"A of {name} has {matrix.shape[1]} columns, but x has size {np.prod(shape)}"
@@ -119,8 +174,6 @@ def _constraint(name: str, constraint: Any, shape: Shape) -> tuple[Function, Any
         raise ValueError(
             f"the type of {name} is {constraint.get('type')!r}, but must be 'eq' or 'ineq'"
         )
-    # Unlike the objective's, scipy unpacks a constraint's args whatever sequence they are.
-    args = constraint.get("args", ())
-    args = tuple(args) if isinstance(args, list | np.ndarray) else _as_tuple(args)
+    args = _dict_args(constraint)
     function = Function(name, constraint.get("fun"), constraint.get("jac"), args, shape)
     return function, 0.0, 0.0 if kind == "eq" else np.inf

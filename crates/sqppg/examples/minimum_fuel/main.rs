@@ -1,4 +1,4 @@
-//! A large sparse problem with bounds: `cargo run --release --example minimum_fuel -- 500 5000`.
+//! A large sparse problem with bounds and a Hessian: `cargo run --release --example minimum_fuel -- 500 5000`.
 
 mod oscillator;
 

@@ -7,7 +7,7 @@
 //! from (p, v) = (1.5, 0) to (0, 0) in ten seconds, by the implicit midpoint rule.
 
 use sqppg::prox::{Bounded, L1, ProxError};
-use sqppg::{Interrupted, Problem, SparseMatrix};
+use sqppg::{HessianEntries, Interrupted, Problem, SparseMatrix, SymmetricEntries};
 
 const HORIZON: f64 = 10.0;
 const DAMPING: f64 = 0.5;
@@ -78,5 +78,43 @@ impl Problem for Oscillator {
             (p0, v0) = (p1, v1);
         }
         Ok(cost)
+    }
+
+    fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
+        Some(self)
+    }
+}
+
+impl HessianEntries for Oscillator {
+    /// Beside the cost, only the term dt·damping·p²·v of each step's second equation is curved.
+    fn write(
+        &self,
+        x: &[f64],
+        multipliers: &[f64],
+        entries: &mut SymmetricEntries,
+    ) -> Result<(), Interrupted> {
+        let dt = HORIZON / self.steps as f64;
+        let [mut p0, mut v0] = INITIAL;
+        for (k, &[_, p1, v1]) in x.as_chunks().0.iter().enumerate() {
+            // The positions of the step's ends, each followed by its velocity. The first is a constant.
+            let after = 3 * k + 1;
+            let ends: &[usize] = if k == 0 { &[after] } else { &[after - 3, after] };
+            entries.add(after, after, STATE_COST * dt);
+            entries.add(after + 1, after + 1, STATE_COST * dt);
+
+            // Each end is half of the midpoint, so each pair of them gets a quarter of 2·p or 2·v.
+            let weight = -0.5 * multipliers[2 * k + 1] * dt * DAMPING;
+            let (p, v) = (0.5 * (p0 + p1), 0.5 * (v0 + v1));
+            for &i in ends {
+                for &j in ends {
+                    entries.add(i + 1, j, weight * p);
+                    if j <= i {
+                        entries.add(i, j, weight * v);
+                    }
+                }
+            }
+            (p0, v0) = (p1, v1);
+        }
+        Ok(())
     }
 }

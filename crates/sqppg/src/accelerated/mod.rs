@@ -9,14 +9,12 @@
 //! | `projected_search` | Stops a trial point at kinks, bounds and inequalities |
 //! | `watchdog` | Falls back on composite steps when the search makes no progress |
 //! | `ceiling` | Keeps both kinds of step from running away from the constraints |
-//! | `escape` | New starts near a stationary point of the violation |
 //! | `iterates`, `normal_step`, `step_size`, `secant` | The points, their distance from the constraints, t, and the last step's curvature |
 
 mod ceiling;
 mod composite_step;
 mod envelope;
 mod envelope_search;
-mod escape;
 mod face_step;
 mod iterates;
 mod normal_step;

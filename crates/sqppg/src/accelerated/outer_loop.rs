@@ -1,13 +1,12 @@
 //! One iteration of the accelerated method: take a step, and let the watchdog review it.
 
-use sqppg_core::internal::Method;
+use sqppg_core::internal::{Escape, Method, Restart, Scaling, infeasible};
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper, drive};
 use sqppg_core::{InputError, Start};
 use sqppg_linalg::vector::max_norm;
 
 use super::composite_step::CompositeStep;
 use super::envelope_search::EnvelopeSearch;
-use super::escape::{self, Escape, Restart};
 use super::face_step;
 use super::iterates::Iterates;
 use super::normal_step::NormalSolver;
@@ -21,6 +20,14 @@ const COARSE_ITERATIONS: usize = 100;
 pub(crate) struct Builder<'o>(pub &'o AcceleratedOptions);
 
 impl Method for Builder<'_> {
+    fn name(&self) -> &'static str {
+        "accelerated"
+    }
+
+    fn scaling(&self) -> Scaling {
+        Scaling::Automatic
+    }
+
     fn begin<'i, 'a>(
         &'i self,
         instance: &'i Instance<'a>,
@@ -209,7 +216,7 @@ impl<'i, 'a> Accelerated<'i, 'a> {
             Restart::At(x) => self.restart_at(&x),
             Restart::Exhausted { least_infeasible } => {
                 self.restart_at(&least_infeasible)?;
-                Err(escape::infeasible(self.iterates.current().point()))
+                Err(infeasible(self.iterates.current().point()))
             }
         }
     }

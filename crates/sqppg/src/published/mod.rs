@@ -3,7 +3,7 @@
 mod merit;
 mod metric;
 
-use sqppg_core::internal::Method;
+use sqppg_core::internal::{Method, Scaling};
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
 use sqppg_core::{InputError, Start, Status};
 use sqppg_linalg::vector::{assign, dot, max_norm, norm};
@@ -25,6 +25,14 @@ const USUAL_LENGTH_GROWTH: f64 = 2.0;
 pub(crate) struct Builder<'o>(pub &'o SqpPgOptions);
 
 impl Method for Builder<'_> {
+    fn name(&self) -> &'static str {
+        "sqp-pg"
+    }
+
+    fn scaling(&self) -> Scaling {
+        Scaling::AsStated
+    }
+
     fn begin<'i, 'a>(
         &'i self,
         instance: &'i Instance<'a>,

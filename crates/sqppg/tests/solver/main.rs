@@ -1,5 +1,7 @@
-//! Both outer loops, judged by residuals that the tests recompute.
+//! All three methods, judged by residuals that the tests recompute.
 
+mod barrier;
+mod barrier_statuses;
 mod families;
 mod hard_cases;
 mod planted;

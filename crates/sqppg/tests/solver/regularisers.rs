@@ -1,7 +1,7 @@
-//! Every regulariser under both outer loops; bounds, inequalities, and each kind of Jacobian.
+//! Every regulariser under each method; bounds, inequalities, and each kind of Jacobian.
 
 #[path = "../../examples/minimum_fuel/oscillator.rs"]
-mod oscillator;
+pub mod oscillator;
 
 use sqppg::prox::*;
 use sqppg::{
@@ -17,7 +17,7 @@ const N: usize = 12;
 
 /// x is stationary exactly when the prox maps x + t(AᵀΛ − ∇f) back to it.
 #[track_caller]
-fn assert_fixed_point(problem: &impl Problem, h: &dyn Prox, summary: &Summary) {
+pub fn assert_fixed_point(problem: &impl Problem, h: &dyn Prox, summary: &Summary) {
     assert!(summary.converged(), "{summary}");
     let at = Evaluation::of(problem, &summary.x);
     let scale = largest(at.gradient.iter().copied());
@@ -70,7 +70,7 @@ impl Prox for Length {
 }
 
 #[test]
-fn both_loops_work_with_every_regulariser_inside_its_bounds() -> Result<(), ProxError> {
+fn all_methods_work_with_every_regulariser_inside_its_bounds() -> Result<(), ProxError> {
     let regularisers: Vec<Box<dyn Prox>> = vec![
         Box::new(Zero),
         Box::new(L1::weighted((0..N).map(|i| 0.2 * i as f64).collect())?),
@@ -90,6 +90,7 @@ fn both_loops_work_with_every_regulariser_inside_its_bounds() -> Result<(), Prox
         Box::new(Length),
     ];
     let start: Vec<f64> = (0..N).map(|i| 0.2 + 0.4 * ((i * i) as f64).sin()).collect();
+    let mut refused = Vec::new();
     for (index, h) in regularisers.iter().enumerate() {
         let problem = coupled(|x| h.value(x).is_finite());
         // The published method asks for a feasible start.
@@ -101,7 +102,13 @@ fn both_loops_work_with_every_regulariser_inside_its_bounds() -> Result<(), Prox
             println!("regulariser {index}, {method:?}");
             assert_fixed_point(&problem, h, &solve(&problem, h, start, &method.into()).unwrap());
         }
+        println!("regulariser {index}, barrier");
+        match solve(&problem, h, &start, &Method::barrier().into()) {
+            Ok(summary) => assert_fixed_point(&problem, h, &summary),
+            Err(error) => refused.push((index, error.to_string().contains("not this regulariser"))),
+        }
     }
+    assert_eq!(refused, [(5, true), (11, true)], "the nuclear norm, and the user's own");
     Ok(())
 }
 
@@ -119,9 +126,11 @@ fn inequalities_and_bounds_have_their_multipliers() {
     .inequalities(1, sphere(100.0, -1.0));
     let h =
         Bounded::new(L1::new(0.5).unwrap(), vec![-9.0, -9.0, 0.5], vec![1.0, 9.0, 9.0]).unwrap();
-    for (method, start) in
-        [(Method::default(), [50.0, 50.0, -50.0]), (Method::sqp_pg(), [0.0, 0.0, 1.0])]
-    {
+    for (method, start) in [
+        (Method::default(), [50.0, 50.0, -50.0]),
+        (Method::barrier(), [50.0, 50.0, -50.0]),
+        (Method::sqp_pg(), [0.0, 0.0, 1.0]),
+    ] {
         let summary = solve(&problem, &h, &start, &method.into()).unwrap();
         let found = summary.x.iter().chain(&summary.multipliers).chain(&summary.bound_multipliers);
         let expected = [1.0, 2.0, 0.5, 0.5, 0.0, -1.0, 0.0, 2.0];
@@ -142,6 +151,7 @@ fn minimum_fuel_control_converges_on_a_coarse_and_a_fine_grid() {
         let h = problem.regulariser().unwrap();
         let summary = solve(&problem, &h, &vec![0.0; 3 * steps], &Options::default()).unwrap();
         assert_fixed_point(&problem, &h, &summary);
+        assert!(summary.method == "barrier" && summary.iterations < 40, "{summary}");
         let between = summary.x.iter().step_by(3).filter(|u| ![-1.0, 0.0, 1.0].contains(u)).count();
         assert!(between < steps / 20, "the control is bang-off-bang");
         summary.objective

@@ -6,7 +6,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sqppg::prox::L1;
-use sqppg::{Status, Summary};
+use sqppg::{Method, Status, Summary};
 
 use crate::convex::{Convex, Smooth};
 use crate::model::{INF, Model, distance};
@@ -159,21 +159,23 @@ impl Restated {
     }
 
     /// The run, and its distance from the solution.
-    fn solve(&self) -> (Summary, f64) {
+    fn solve(&self, method: &Method) -> (Summary, f64) {
         let start = self.in_units(self.extended(&self.convex.start, 1.0, 100.0));
-        let summary = self.model().solve(&start, !self.changes.contains(&NoDerivatives));
+        let mut model = self.model();
+        model.options.method = method.clone();
+        let summary = model.solve(&start, !self.changes.contains(&NoDerivatives));
         let error = distance(&self.original(&summary.x), &self.convex.solution);
         (summary, error)
     }
 }
 
 /// Returns the share of the problems that are solved, and fails at any false verdict.
-fn solved_share(count: u64, changes_for: impl Fn(u64) -> Vec<Change>) -> f64 {
+fn solved_share(method: Method, count: u64, changes_for: impl Fn(u64) -> Vec<Change>) -> f64 {
     let mut false_verdicts = Vec::new();
     let mut solved = 0;
     for seed in 0..count {
         let changes = changes_for(seed);
-        let (summary, error) = Restated::new(seed, &changes).solve();
+        let (summary, error) = Restated::new(seed, &changes).solve(&method);
         let line =
             format!("seed {seed}, {changes:?}, off by {error:.1e}: {summary}").replace('\n', " ");
         match summary.status {
@@ -191,7 +193,7 @@ macro_rules! are_solved {
     ($($name:ident: $changes:expr,)*) => {$(
         #[test]
         fn $name() {
-            let share = solved_share(200, |_| $changes.to_vec());
+            let share = solved_share(Method::default(), 200, |_| $changes.to_vec());
             assert!(share >= 0.97, "{share}");
         }
     )*};
@@ -212,12 +214,26 @@ are_solved! {
     without_derivatives_in_unlike_units: [NoDerivatives, Variables, Constraints],
 }
 
+fn mixture(seed: u64) -> Vec<Change> {
+    let mut rng = ChaCha8Rng::seed_from_u64(!seed);
+    CHANGES.into_iter().filter(|_| rng.random_bool(0.35)).collect()
+}
+
 #[test]
 fn no_mixture_of_changes_gets_a_false_verdict() {
-    let mixture = |seed: u64| {
-        let mut rng = ChaCha8Rng::seed_from_u64(!seed);
-        CHANGES.into_iter().filter(|_| rng.random_bool(0.35)).collect()
-    };
-    let share = solved_share(400, mixture);
+    let share = solved_share(Method::default(), 400, mixture);
+    assert!(share >= 0.8, "{share}");
+}
+
+#[test]
+fn the_barrier_method_solves_each_change_alone() {
+    let share =
+        solved_share(Method::barrier(), 800, |seed| vec![CHANGES[seed as usize % CHANGES.len()]]);
+    assert!(share >= 0.97, "{share}");
+}
+
+#[test]
+fn no_mixture_gets_a_false_verdict_from_the_barrier_method() {
+    let share = solved_share(Method::barrier(), 400, mixture);
     assert!(share >= 0.8, "{share}");
 }

@@ -1,8 +1,10 @@
 //! What to do at a stationary point of the violation, which may be only a saddle or a maximum.
 
-use sqppg_core::Status;
-use sqppg_core::method::{Halt, Point};
 use sqppg_linalg::vector::max_norm;
+
+use crate::halt::Halt;
+use crate::point::Point;
+use crate::summary::Status;
 
 /// The sizes of the successive perturbations, relative to x. The first leaves a saddle, and the
 /// last reaches another basin. Each costs a whole run before a problem is called infeasible.
@@ -11,16 +13,21 @@ const PERTURBATIONS: [f64; 3] = [0.05, 0.5, 2.0];
 /// were of size one.
 const NEGLIGIBLE: f64 = 1e-8;
 
+/// Where a method goes from such a point.
 #[derive(Debug, PartialEq)]
-pub(super) enum Restart {
+pub enum Restart {
     /// Begin again from here.
     At(Vec<f64>),
     /// Enough have been tried.
-    Exhausted { least_infeasible: Vec<f64> },
+    Exhausted {
+        /// The point to end at.
+        least_infeasible: Vec<f64>,
+    },
 }
 
+/// The jumps so far.
 #[derive(Default)]
-pub(super) struct Escape {
+pub struct Escape {
     attempts: usize,
     /// The stationary point with the least violation so far, which is empty before the first.
     best_x: Vec<f64>,
@@ -28,6 +35,11 @@ pub(super) struct Escape {
 }
 
 impl Escape {
+    /// One that has no jumps left.
+    pub fn exhausted() -> Self {
+        Self { attempts: PERTURBATIONS.len(), ..Self::default() }
+    }
+
     /// Takes note of a stationary point `x`, and perturbs the best of them.
     pub fn next_start(&mut self, x: &[f64], violation: f64) -> Restart {
         if self.best_x.is_empty() || violation <= self.best_violation {
@@ -50,7 +62,7 @@ impl Escape {
 }
 
 /// The end of a run whose least infeasible point is `point`.
-pub(super) fn infeasible(point: &Point<'_>) -> Halt {
+pub fn infeasible(point: &Point<'_>) -> Halt {
     let vanishes =
         point.violations.iter().zip(&point.row_norms).any(|(&c, &norm)| c != 0.0 && norm == 0.0);
     let cause = if vanishes {

@@ -1,0 +1,83 @@
+//! Whether the derivatives belong to the functions.
+//!
+//! Newton's method can find a zero of a wrong gradient, where a search by values would stall. So an
+//! answer of that method must also show that the Lagrangian changes as its slopes say.
+
+use sqppg_linalg::vector::{assign, axpy, dot};
+
+use crate::gradient;
+use crate::halt::Halt;
+use crate::instance::Instance;
+use crate::point::Point;
+use crate::probes::irregular_entries;
+use crate::scaling::Sizes;
+
+/// The lengths of two moves, as fractions of the variables' sizes. The second confirms the first.
+const SHARES: [f64; 2] = [1e-5, 1e-4];
+/// A slope is wrong if it misses by this share of the largest term that it consists of.
+const WRONG_SHARE: f64 = 1e-2;
+/// A miss counts from this many rounding errors on.
+const ROUNDING_MARGIN: f64 = 10.0;
+/// A wrong slope is the same on both moves, to within this share. Noise and curvature are not.
+const ALIKE: f64 = 0.1;
+
+pub(crate) struct Consistency<'t> {
+    pub instance: &'t Instance<'t>,
+    pub point: &'t Point<'t>,
+    pub multipliers: &'t [f64],
+}
+
+impl Consistency<'_> {
+    /// Halts if the values contradict the slopes. `gradient_scale` is that of the KKT test.
+    pub fn require(&self, sizes: &Sizes<'_>, gradient_scale: f64) -> Result<(), Halt> {
+        if !self.instance.differences().is_empty() {
+            return Ok(());
+        }
+        let direction = self.direction(sizes);
+        let terms = gradient::terms(self.point, self.multipliers);
+        let change_of = |(term, entry): (&f64, &f64)| term.max(gradient_scale) * entry.abs();
+        let largest = terms.iter().zip(&direction).map(change_of).fold(0.0, f64::max);
+        let rounding = ROUNDING_MARGIN * self.point.rounding(|i| self.multipliers[i]);
+
+        let first = self.miss(&direction, SHARES[0])?;
+        if first.abs() > WRONG_SHARE * largest + rounding / SHARES[0]
+            && (self.miss(&direction, SHARES[1])? - first).abs() <= ALIKE * first.abs()
+        {
+            let reason = "stalled, since the functions do not change as their derivatives say";
+            return Err(Halt::stalled_with_cause(reason));
+        }
+        Ok(())
+    }
+
+    /// An irregular move towards the further bounds, which leaves room for the longest trial.
+    fn direction(&self, sizes: &Sizes<'_>) -> Vec<f64> {
+        let (x, bounds) = (&self.point.x, self.instance.h().bounds());
+        let entry = |(j, share): (usize, f64)| {
+            let (below, above) = bounds
+                .map_or((0.0, f64::INFINITY), |(lower, upper)| (x[j] - lower[j], upper[j] - x[j]));
+            let size = sizes.of(j).max(sizes.stride * sizes.scales[j]);
+            (share * size.min(below.max(above))).copysign(above - below)
+        };
+        irregular_entries().take(x.len()).enumerate().map(entry).collect()
+    }
+
+    /// The slope of the smooth Lagrangian from its values, less that from its gradients. The stretch
+    /// begins one `share` of `direction` away, so a kink at the point does no harm. It is NaN outside
+    /// the problem's domain.
+    fn miss(&self, direction: &[f64], share: f64) -> Result<f64, Halt> {
+        let (mut trial, mut gradient) = (self.instance.new_point(), vec![0.0; direction.len()]);
+        let mut miss = 0.0;
+        for (length, sign) in [(share, -1.0), (2.0 * share, 1.0)] {
+            assign(&mut trial.x, [&self.point.x, direction], |[x, entry]| x + length * entry);
+            if !self.instance.evaluate(&mut trial)? {
+                return Ok(f64::NAN);
+            }
+            trial.lagrangian_gradient(self.multipliers, &mut gradient);
+            let mut changes = trial.constraints.clone();
+            axpy(-1.0, &self.point.constraints, &mut changes);
+            let change = trial.smooth - self.point.smooth - dot(self.multipliers, &changes);
+            miss += sign * change / share - 0.5 * dot(&gradient, direction);
+        }
+        Ok(miss)
+    }
+}

@@ -1,0 +1,29 @@
+/// One term of a regulariser, in a form that a barrier method can take.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq)]
+pub enum Term {
+    /// weight·|x\[index\]|.
+    Absolute { index: usize, weight: f64 },
+    /// weight·x\[index\]²/2.
+    Square { index: usize, weight: f64 },
+    /// weight·|x\[later\] − x\[earlier\]|. Those of a chain come in its order.
+    Difference { earlier: usize, later: usize, weight: f64 },
+    /// weight·‖x\[indices\]‖₂.
+    Norm { indices: Vec<usize>, weight: f64 },
+}
+
+impl Term {
+    /// The same term of the variables `places[i]`, in place of each i.
+    pub(crate) fn moved_to(self, places: &[usize]) -> Self {
+        match self {
+            Self::Absolute { index, weight } => Self::Absolute { index: places[index], weight },
+            Self::Square { index, weight } => Self::Square { index: places[index], weight },
+            Self::Difference { earlier, later, weight } => {
+                Self::Difference { earlier: places[earlier], later: places[later], weight }
+            }
+            Self::Norm { indices, weight } => {
+                Self::Norm { indices: indices.into_iter().map(|i| places[i]).collect(), weight }
+            }
+        }
+    }
+}
