@@ -70,7 +70,9 @@ class Case:
             np.ravel(getattr(self.problem, key, [])) for key in ("clower", "cupper")
         )
         source = (library() / f"{name}.py").read_text(encoding="utf-8")
-        recorded = re.findall(r"^# *LO +SOLTN\S* +([-+.\dDEde]+)", source, re.MULTILINE)
+        recorded = re.findall(
+            r"^# *LO +SOLTN\S* +([-+]?[.\d]+(?:[DEde][-+]?\d+)?)", source, re.MULTILINE
+        )
         self.optima = [float(value.upper().replace("D", "E")) for value in recorded]
         self.points: dict[bytes, tuple[float, Array, Array, Array]] = {}
 

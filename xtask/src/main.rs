@@ -1,6 +1,7 @@
 //! The project's chores. It depends on nothing, so that it starts at once.
 
 mod bench;
+mod ipopt;
 mod python;
 
 use std::path::{Path, PathBuf};
