@@ -146,6 +146,10 @@ impl<'a> Iterate<'a> {
     /// curvature of constraints that are far from their limits would count as a violation.
     fn reset_slacks(&mut self, model: &Model<'_, '_>) {
         let Variables { v, gaps, excess, .. } = &mut self.at;
+        for &k in &model.terms.free_slacks {
+            let i = k - model.n;
+            v[k] = self.point.constraints[i] * model.units.rows[i] - excess[i];
+        }
         let bounds = &model.terms.bounds;
         let mut first = bounds.partition_point(|bound| bound.coordinate < model.n);
         for of_slack in bounds[first..].chunk_by(|a, b| a.coordinate == b.coordinate) {

@@ -8,14 +8,15 @@
 //! ```
 //!
 //! A difference e with the curvature σ has a row too, de − w/σ = 0. Added to W, a huge σ would swamp it.
+//! The last rows are those of the balls.
 
-use sqppg_core::Status;
 use sqppg_core::method::{Halt, Point};
+use sqppg_core::{Memory, Status};
 use sqppg_linalg::vector::{assign, max_norm};
-use sqppg_linalg::{MatrixError, SparseLdlt, SparseMatrix, SymmetricEntries};
+use sqppg_linalg::{MatrixError, SparseLdlt, SparseMatrix, SymmetricEntries, affordable_fill};
 
 use crate::model::Model;
-use crate::terms::{Group, Kink};
+use crate::terms::{Ball, Group, Kink};
 use crate::units::for_each_entry;
 
 /// The most numbers in the factor, which is 2 GB.
@@ -38,11 +39,15 @@ pub(crate) struct Kkt {
     matrix: SymmetricEntries,
     /// `None` until the pattern has been analysed.
     solver: Option<SparseLdlt>,
+    /// Whether a factor that fits the memory may still be too large.
+    refuses_fill: bool,
     /// The diagonal of W, and 1/Σₛ.
     diagonal: Vec<f64>,
     softness: Vec<f64>,
     /// The right-hand side, and then the solution.
     system: Vec<f64>,
+    /// The right-hand sides of the balls' rows.
+    pub ball_targets: Vec<f64>,
     /// δ in the factor, and the last that was not zero.
     pub delta: f64,
     last_delta: f64,
@@ -50,20 +55,36 @@ pub(crate) struct Kkt {
     earlier_factorisations: usize,
 }
 
+/// What a run leaves for a later one: the numbers of variables and of rows, the pattern and its analysis.
+struct Analysis([usize; 2], SymmetricEntries, Option<SparseLdlt>);
+
 impl Kkt {
-    pub fn new(model: &Model<'_, '_>) -> Self {
-        let order = model.n + model.m + model.terms.differences;
+    pub fn new(model: &Model<'_, '_>, refuses_fill: bool) -> Self {
+        let order = model.n + model.m + model.terms.differences + model.terms.balls.len();
+        let earlier = model.instance.memory().take();
+        let Analysis(_, matrix, solver) = earlier
+            .filter(|Analysis(shape, ..)| *shape == [model.n, order])
+            .unwrap_or_else(|| Analysis([model.n, order], SymmetricEntries::new(order), None));
         Self {
             n: model.n,
-            matrix: SymmetricEntries::new(order),
+            matrix,
             system: vec![0.0; order],
-            solver: None,
+            ball_targets: vec![0.0; model.terms.balls.len()],
+            solver,
+            refuses_fill,
             diagonal: vec![0.0; model.n],
             softness: vec![0.0; model.m],
             delta: 0.0,
             last_delta: 0.0,
             earlier_factorisations: 0,
         }
+    }
+
+    /// Leaves the analysis to `memory`. Nothing can be factored afterwards.
+    pub fn retire(&mut self, memory: &Memory) {
+        let matrix = std::mem::replace(&mut self.matrix, SymmetricEntries::new(0));
+        self.solver.iter_mut().for_each(SparseLdlt::reset);
+        memory.keep(Analysis([self.n, self.system.len()], matrix, self.solver.take()));
     }
 
     pub fn factorisations(&self) -> usize {
@@ -89,7 +110,8 @@ impl Kkt {
                 }
             }
         }
-        // The rows of the differences are idle until those are added.
+        // The rows of the differences and balls are idle until those are added.
+        self.ball_targets.fill(0.0);
         for row in n + model.m..self.system.len() {
             *self.matrix.diagonal_mut(row) = -1.0;
         }
@@ -122,6 +144,27 @@ impl Kkt {
             None => curvature * self.system[kink.plus],
             Some(_) => self.system[self.row_of(kink)],
         }
+    }
+
+    /// Gives a ball the row Σ entryⱼ·dxⱼ − `softness`·dθ.
+    pub fn add_ball(
+        &mut self,
+        ball: &Ball,
+        entries: impl Iterator<Item = (usize, f64)>,
+        softness: f64,
+    ) {
+        let row = self.row_of_ball(ball);
+        entries.for_each(|(j, entry)| self.matrix.add(row, j, entry));
+        *self.matrix.diagonal_mut(row) = -softness.min(HUGE);
+    }
+
+    fn row_of_ball(&self, ball: &Ball) -> usize {
+        self.system.len() - self.ball_targets.len() + ball.place
+    }
+
+    /// dθ over the last step.
+    pub fn price_change(&self, ball: &Ball) -> f64 {
+        self.system[self.row_of_ball(ball)]
     }
 
     /// Adds (w/ρ)·(I − (u·xᵀ + x·uᵀ)/(2ρ)) to W on a group. With u = x/ρ, that is the Hessian of w·ρ.
@@ -182,7 +225,10 @@ impl Kkt {
             self.earlier_factorisations = self.factorisations();
             // The old factor's memory is free before the new one's is taken.
             self.solver = None;
-            let solver = SparseLdlt::new(self.matrix.lower(), self.n, MAX_FACTOR_ENTRIES);
+            let lower = self.matrix.lower();
+            let affordable =
+                if self.refuses_fill { affordable_fill(lower.values().len()) } else { usize::MAX };
+            let solver = SparseLdlt::new(lower, self.n, affordable.min(MAX_FACTOR_ENTRIES));
             self.solver = Some(solver.map_err(too_large)?);
         }
         Ok(())
@@ -218,14 +264,16 @@ impl Kkt {
     ) -> f64 {
         let n = self.n;
         let (of_x, of_rows) = self.system.split_at_mut(n);
-        let (of_constraints, of_differences) = of_rows.split_at_mut(model.m);
+        let (of_constraints, of_terms) = of_rows.split_at_mut(model.m);
         assign(of_x, [&gradient[..n]], |[slope]| -slope);
         assign(
             of_constraints,
             [residuals, &gradient[n..], &self.softness],
             |[r, slope, softness]| -r - slope * softness,
         );
+        let (of_differences, of_balls) = of_terms.split_at_mut(model.terms.differences);
         of_differences.fill(0.0);
+        of_balls.copy_from_slice(&self.ball_targets);
         let left = self
             .solver
             .as_mut()
@@ -236,6 +284,10 @@ impl Kkt {
             -(dy + slope) * softness
         });
         model.drop_fixed(dv);
+        // These slacks follow their constraints' values, and their steps would be only rounding.
+        for &slack in &model.terms.free_slacks {
+            dv[slack] = 0.0;
+        }
         if max_norm(dv).is_finite() { left } else { f64::NAN }
     }
 }

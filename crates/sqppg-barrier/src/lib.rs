@@ -14,9 +14,10 @@
 //! | `crossover` | From near a solution to exact zeros and active bounds |
 //! | `newton`, `kkt` | The condensed Newton system, and its matrix with the right inertia |
 //! | `hessian` | Second derivatives: the problem's own, or a few products or differences |
-//! | `model`, `units`, `terms` | The problem with slacks, in scaled units, and the terms of h |
+//! | `model`, `units`, `terms`, `ball` | The problem with slacks, in scaled units, and the terms of h |
 //! | `iterate`, `start`, `linear_start` | The primal and dual variables, and their first values |
 
+mod ball;
 mod barrier_parameter;
 mod crossover;
 mod filter;

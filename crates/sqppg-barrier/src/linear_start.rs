@@ -4,6 +4,7 @@
 //! The solution of a linear programme is often thousands of times further from its bounds than a pushed
 //! start, and the steps would take many iterations to get there.
 
+use sqppg_core::internal::irregular_entries;
 use sqppg_core::method::Halt;
 use sqppg_linalg::vector::{assign, max_norm, sum_norm};
 
@@ -14,6 +15,8 @@ use crate::model::Model;
 use crate::start;
 use crate::terms::Bound;
 
+/// A move this short shows most curved constraints, and so saves them a factorisation.
+const NEARBY: f64 = 1e-3;
 /// The fraction of their systems that the two least-squares fits may leave.
 const ACCURACY: f64 = 1e-6;
 /// The move from a bound is at most this share of the range, which keeps it clear of the other bound.
@@ -26,13 +29,19 @@ pub(crate) fn spread<'a>(
     kkt: &mut Kkt,
     iterate: &mut Iterate<'a>,
 ) -> Result<bool, Halt> {
+    let mut far = Iterate::new(model);
+    let nearby = &mut far.at.v;
+    for ((moved, v), share) in nearby.iter_mut().zip(&iterate.at.v).zip(irregular_entries()) {
+        *moved = v + NEARBY * share;
+    }
+    if !has_jacobian_of(model, iterate, &mut far)? {
+        return Ok(false);
+    }
     curvature.load(model, &iterate.point, &iterate.at.y, kkt)?;
     kkt.factor_for_least_squares(model)?;
 
-    let mut far = Iterate::new(model);
     let shift = place_coordinates(model, kkt, iterate, &mut far);
-    let is_finite = model.evaluate(&far.at.v, &mut far.point)?;
-    if !is_finite || far.point.row_norms != iterate.point.row_norms {
+    if !has_jacobian_of(model, iterate, &mut far)? {
         return Ok(false);
     }
     place_duals(model, kkt, shift, &mut far);
@@ -42,6 +51,16 @@ pub(crate) fn spread<'a>(
         *iterate = far;
     }
     Ok(is_usable)
+}
+
+/// Evaluates `other`, and says whether it is finite and the rows of its Jacobian are as long.
+fn has_jacobian_of(
+    model: &Model<'_, '_>,
+    iterate: &Iterate<'_>,
+    other: &mut Iterate<'_>,
+) -> Result<bool, Halt> {
+    let is_finite = model.evaluate(&other.at.v, &mut other.point)?;
+    Ok(is_finite && other.point.row_norms == iterate.point.row_norms)
 }
 
 /// Returns the gap that `far` keeps from each bound, where its range allows.

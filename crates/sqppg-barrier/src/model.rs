@@ -35,8 +35,8 @@ impl<'i, 'a> Model<'i, 'a> {
         let mut lower = vec![f64::NEG_INFINITY; n];
         let mut upper = vec![f64::INFINITY; n];
         if let Some(bounds) = instance.h().bounds() {
-            assign(&mut lower, [bounds.0, &units.variables], |[bound, unit]| bound / unit);
-            assign(&mut upper, [bounds.1, &units.variables], |[bound, unit]| bound / unit);
+            units.scale(bounds.0, &mut lower);
+            units.scale(bounds.1, &mut upper);
         }
         lower.resize(n + m, 0.0);
         upper.resize(n + m, 0.0);
@@ -50,14 +50,25 @@ impl<'i, 'a> Model<'i, 'a> {
 
     /// Evaluates `point` at the coordinates `v`, and says whether all came out finite.
     pub fn evaluate(&self, v: &[f64], point: &mut Point<'_>) -> Result<bool, Halt> {
-        assign(&mut point.x, [&v[..self.n], &self.units.variables], |[x, unit]| x * unit);
+        let (v, Units { origin, variables, .. }) = (&v[..self.n], &self.units);
+        assign(&mut point.x, [v, origin, variables], |[v, origin, unit]| origin + v * unit);
+        if let Some((lower, upper)) = self.instance.h().bounds() {
+            // The origin's rounding must not take a variable off its bound.
+            for j in (0..self.n).filter(|&j| origin[j] != 0.0) {
+                if v[j] == self.lower[j] {
+                    point.x[j] = lower[j];
+                } else if v[j] == self.upper[j] {
+                    point.x[j] = upper[j];
+                }
+            }
+        }
         self.instance.evaluate(point)
     }
 
     /// The coordinates of an evaluated point, with each slack at its constraint's value.
     pub fn coordinates_of(&self, point: &Point<'_>, v: &mut [f64]) {
         let (x, slacks) = v.split_at_mut(self.n);
-        assign(x, [&point.x, &self.units.variables], |[x, unit]| x / unit);
+        self.units.scale(&point.x, x);
         assign(slacks, [&point.constraints, &self.units.rows], |[c, unit]| c * unit);
     }
 

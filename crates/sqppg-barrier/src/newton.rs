@@ -11,9 +11,11 @@
 use sqppg_core::method::Halt;
 use sqppg_linalg::vector::assign;
 
+use crate::ball::Response;
 use crate::iterate::{Variables, Weights};
 use crate::kkt::Kkt;
 use crate::model::Model;
+use crate::terms::{Ball, Kink, Terms};
 
 /// Whether the objective takes part. Restoration leaves it out, and with it the terms of h.
 #[derive(Clone, Copy, PartialEq)]
@@ -68,13 +70,24 @@ impl Newton {
         for &coordinate in &terms.fixed {
             curvatures[coordinate] = f64::INFINITY;
         }
+        for ball in &terms.balls {
+            let pair = ball.pair(terms);
+            let mut softness = at.gaps[pair] / at.duals[pair];
+            for (kink, k) in ball.members(terms) {
+                kkt.add_kink(kink, kink_curvature(at, k));
+                softness += ball.response(terms, at, k).softness;
+            }
+            let signs =
+                ball.members(terms).map(|(kink, k)| (kink.plus, ball.response(terms, at, k).sign));
+            kkt.add_ball(ball, signs, softness);
+        }
         if goal == Goal::Feasibility {
             return kkt.factor(model, curvatures, weights.compliance, least_delta);
         }
         for &(j, weight) in &terms.squares {
             curvatures[j] += weight;
         }
-        for (kink, k) in terms.kink_pairs() {
+        for (kink, k) in terms.weighted_kinks() {
             kkt.add_kink(kink, kink_curvature(at, k));
         }
         for group in &terms.groups {
@@ -94,6 +107,10 @@ impl Newton {
         step: &mut Variables,
     ) -> f64 {
         self.condense(model, at, smooth_gradient);
+        for ball in &model.terms.balls {
+            kkt.ball_targets[ball.place] = self.condense_ball(&model.terms, ball, at);
+        }
+        model.drop_fixed(&mut self.work);
         // The new excess is −compliance·(y + dy).
         let compliance = self.weights.compliance;
         assign(&mut self.residuals, [residuals, &at.excess, &at.y], |[r, e, y]| {
@@ -121,7 +138,7 @@ impl Newton {
             self.work[bound.coordinate] -= bound.side * self.targets[k] / at.gaps[k];
         }
         if self.goal == Goal::Optimality {
-            for (kink, k) in terms.kink_pairs() {
+            for (kink, k) in terms.weighted_kinks() {
                 let slope = 0.5 * (at.duals[k + 1] - at.duals[k]);
                 let change =
                     kink_curvature(at, k) * (self.free_change(at, k + 1) - self.free_change(at, k));
@@ -134,7 +151,37 @@ impl Newton {
                 }
             }
         }
-        model.drop_fixed(&mut self.work);
+    }
+
+    /// The same for a ball's kinks, with dθ = 0. Returns the right-hand side of its row.
+    fn condense_ball(&mut self, terms: &Terms, ball: &Ball, at: &Variables) -> f64 {
+        let pair = ball.pair(terms);
+        let mut room = ball.radius - at.gaps[pair] - self.free_change(at, pair);
+        for (kink, k) in ball.members(terms) {
+            let Response { sign, softness, lag } = ball.response(terms, at, k);
+            let (of_p, of_q) = (self.free_change(at, k), self.free_change(at, k + 1));
+            let slope = 0.5 * (at.duals[k + 1] - at.duals[k]);
+            kink.add_slope(
+                slope + kink_curvature(at, k) * (of_q - of_p) + sign * lag,
+                &mut self.work,
+            );
+            room -=
+                at.gaps[k] + at.gaps[k + 1] + of_p + of_q + sign * (of_q - of_p) - softness * lag;
+        }
+        room
+    }
+
+    /// Makes `step` change the dual of the pair k by `change`, and its gap to match.
+    fn change_dual(&self, at: &Variables, k: usize, change: f64, step: &mut Variables) {
+        step.duals[k] = change;
+        step.gaps[k] = self.free_change(at, k) - change * at.gaps[k] / at.duals[k];
+    }
+
+    /// du if the kink's mean dual stays.
+    fn slope_change(&self, kkt: &Kkt, at: &Variables, (kink, k): (&Kink, usize)) -> f64 {
+        let curvature = kink_curvature(at, k);
+        kkt.force_on(kink, curvature)
+            + curvature * (self.free_change(at, k + 1) - self.free_change(at, k))
     }
 
     /// The steps of the pairs and directions that go with that of the coordinates.
@@ -148,20 +195,27 @@ impl Newton {
             [&self.targets, &at.gaps, &at.duals, &step.gaps],
             |[t, g, z, dg]| (t - z * dg) / g - z,
         );
+        step.gaps[terms.bounds.len()..].fill(0.0);
+        step.duals[terms.bounds.len()..].fill(0.0);
+        for ball in &terms.balls {
+            let price_change = kkt.price_change(ball);
+            self.change_dual(at, ball.pair(terms), price_change, step);
+            for (kink, k) in ball.members(terms) {
+                let Response { sign, lag, .. } = ball.response(terms, at, k);
+                let mean = price_change + lag;
+                let change = self.slope_change(kkt, at, (kink, k)) + sign * mean;
+                self.change_dual(at, k, mean - change, step);
+                self.change_dual(at, k + 1, mean + change, step);
+            }
+        }
         if self.goal == Goal::Feasibility {
             step.excess.fill(0.0);
-            step.gaps[terms.bounds.len()..].fill(0.0);
-            step.duals[terms.bounds.len()..].fill(0.0);
             return step.directions.fill(0.0);
         }
-        for (kink, k) in terms.kink_pairs() {
-            let (of_p, of_q) = (self.free_change(at, k), self.free_change(at, k + 1));
-            let curvature = kink_curvature(at, k);
-            let change = kkt.force_on(kink, curvature) + curvature * (of_q - of_p);
-            step.gaps[k] = of_p + change * at.gaps[k] / at.duals[k];
-            step.gaps[k + 1] = of_q - change * at.gaps[k + 1] / at.duals[k + 1];
-            step.duals[k] = -change;
-            step.duals[k + 1] = change;
+        for (kink, k) in terms.weighted_kinks() {
+            let change = self.slope_change(kkt, at, (kink, k));
+            self.change_dual(at, k, -change, step);
+            self.change_dual(at, k + 1, change, step);
         }
         for group in &terms.groups {
             let (x, u, radius) = (&at.v, &at.directions, group.radius(&at.v, self.weights.mu));

@@ -36,10 +36,15 @@ const MAX_RETRIES: i32 = 5;
 /// In such a jam δ and the multipliers drive each other up without end.
 const MAX_JAMMED_STEPS: usize = 5;
 const JAMMED_LENGTH: f64 = 0.05;
-/// The run has stalled after this many iterations that have not halved the least error.
+/// A step of any length is jammed if its δ is above this.
+const JAMMED_DELTA: f64 = 1e10;
+/// The run has stalled after this many iterations that have not halved the least error, nor lowered the
+/// least objective by this share.
 const PATIENCE: usize = 300;
-/// Or once a scaled variable is this large. Much further out, a fading slope would round to zero.
-const DIVERGED: f64 = 1e50;
+const OBJECTIVE_PROGRESS: f64 = 1e-3;
+/// Or once a scaled variable is this large. Further out the gaps' products overflow, and then a
+/// fading slope rounds to zero.
+const DIVERGED: f64 = 1e68;
 
 /// What a round begins with, in the user's units.
 pub(crate) struct Beginning<'i, 'a> {
@@ -50,8 +55,10 @@ pub(crate) struct Beginning<'i, 'a> {
     pub terms: Vec<Term>,
     pub scales: Vec<f64>,
     pub gradient_floor: f64,
-    /// Whether to try new starts before a problem is called infeasible. If not, another method will.
+    /// Whether to try new starts before a problem is called infeasible. If not, another method has.
     pub may_jump: bool,
+    /// Whether another method could take a problem whose factor fills in.
+    pub has_alternative: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -98,6 +105,7 @@ pub(crate) struct OuterLoop<'i, 'a> {
     failed_searches: i32,
     jammed_steps: usize,
     least_error: f64,
+    least_objective: f64,
     steps_without_progress: usize,
 }
 
@@ -111,7 +119,7 @@ impl<'i, 'a> OuterLoop<'i, 'a> {
         let units = Units::new(instance, first, curvature.of_objective(first)?, terms, scales);
         let model = Model::new(instance, units, terms.clone(), beginning.gradient_floor);
         Ok(Self {
-            kkt: Kkt::new(&model),
+            kkt: Kkt::new(&model, beginning.has_alternative),
             crossover: Crossover::new(&model),
             model,
             interior: None,
@@ -124,6 +132,7 @@ impl<'i, 'a> OuterLoop<'i, 'a> {
             failed_searches: 0,
             jammed_steps: 0,
             least_error: f64::INFINITY,
+            least_objective: f64::INFINITY,
             steps_without_progress: 0,
         })
     }
@@ -208,12 +217,14 @@ impl<'i, 'a> OuterLoop<'i, 'a> {
         let mut iterate = Iterate::new(&self.model);
         if let Some(multipliers) = &beginning.multipliers {
             self.model.scaled_multipliers(multipliers, &mut iterate.at.y);
-            start::enter_interior(&self.model, first, Depth::WARM, &mut iterate)?;
-            return Ok(Interior::new(&self.model, iterate, FIRST_MU * Depth::WARM.mu));
+            let depth = Depth::warm(self.crossover.first_error);
+            start::enter_interior(&self.model, first, depth, &mut iterate)?;
+            return Ok(Interior::new(&self.model, iterate, FIRST_MU * depth.mu));
         }
         start::enter_interior(&self.model, first, Depth::COLD, &mut iterate)?;
-        let has_bounds = !self.model.terms.bounds.is_empty();
-        if has_bounds && linear_start::spread(&self.model, curvature, &mut self.kkt, &mut iterate)?
+        // That start would be far outside any ball.
+        let may_spread = !self.model.terms.bounds.is_empty() && self.model.terms.balls.is_empty();
+        if may_spread && linear_start::spread(&self.model, curvature, &mut self.kkt, &mut iterate)?
         {
             // The constraints are linear, so there are better units in which to start again.
             let units =
@@ -240,7 +251,8 @@ impl<'i, 'a> OuterLoop<'i, 'a> {
         self.phase = if taken.is_corrector { Phase::Corrector } else { Phase::Centring };
         self.length = taken.length;
         self.failed_searches = 0;
-        let is_jammed = taken.length < JAMMED_LENGTH && self.kkt.delta > 0.0;
+        let is_jammed =
+            self.kkt.delta > if taken.length < JAMMED_LENGTH { 0.0 } else { JAMMED_DELTA };
         self.jammed_steps = if is_jammed { self.jammed_steps + 1 } else { 0 };
         if self.jammed_steps >= MAX_JAMMED_STEPS && interior.errors.infeasibility > NEARLY_FEASIBLE
         {
@@ -269,7 +281,7 @@ impl<'i, 'a> OuterLoop<'i, 'a> {
         let is_finite = model.instance.evaluate(&mut iterate.point)?;
         if is_last {
             *current = iterate;
-            return Err(infeasible(&current.point));
+            return Err(infeasible(&current.point).conclusive());
         }
         self.phase = Phase::Escape;
         if is_finite {
@@ -316,6 +328,11 @@ impl<'i, 'a> OuterLoop<'i, 'a> {
         self.steps_without_progress += 1;
         if error < 0.5 * self.least_error {
             self.least_error = error;
+            self.steps_without_progress = 0;
+        }
+        let objective = interior.current.point.objective;
+        if objective + OBJECTIVE_PROGRESS * objective.abs() < self.least_objective {
+            self.least_objective = objective;
             self.steps_without_progress = 0;
         }
         if self.steps_without_progress > PATIENCE {

@@ -57,11 +57,17 @@ impl Restoration {
         for k in 0..model.terms.bounds.len() {
             iterate.at.duals[k] = (mu / iterate.at.gaps[k]).min(max_norm(&iterate.residuals));
         }
+        for ball in &model.terms.balls {
+            ball.centre(&model.terms, mu, &mut iterate.at);
+        }
+        iterate.measure(model);
         restoration
     }
 
     fn mu(&self, model: &Model<'_, '_>, iterate: &Iterate<'_>) -> f64 {
-        self.share * norm(&iterate.residuals).powi(2) / model.terms.bounds.len().max(1) as f64
+        let of_balls: usize = model.terms.balls.iter().map(|ball| 2 * ball.kinks.len() + 1).sum();
+        self.share * norm(&iterate.residuals).powi(2)
+            / (model.terms.bounds.len() + of_balls).max(1) as f64
     }
 
     /// Takes a step, and returns its length.
@@ -144,6 +150,9 @@ pub(crate) fn is_stationary_violation(model: &Model<'_, '_>, iterate: &Iterate<'
     // The gradient with y = r is the way down. A move along it ends at a bound or at x's own size.
     let mut descent = vec![0.0; model.n + model.m];
     model.gradient(point, 0.0, residuals, &mut descent);
+    for (kink, k) in model.terms.balls.iter().flat_map(|ball| ball.members(&model.terms)) {
+        kink.add_slope(0.5 * (at.duals[k] - at.duals[k + 1]), &mut descent);
+    }
     let gain = |j: usize| {
         let room =
             if descent[j] > 0.0 { model.upper[j] - at.v[j] } else { at.v[j] - model.lower[j] };

@@ -17,10 +17,17 @@ pub(crate) struct Depth {
 impl Depth {
     /// Nearer to a bound the first steps are cut short, and further in the user's start is lost.
     pub const COLD: Self = Self { push: 1e-2, mu: 1.0 };
-    /// A start with multipliers is probably near the solution, whose active set should mostly stay.
-    pub const WARM: Self = Self { push: 1e-4, mu: 1e-4 };
+
+    /// For a start with multipliers, whose scaled residuals are this large. Near the solution its
+    /// active set should mostly stay, and far from it the steps need room to change that.
+    pub fn warm(error: f64) -> Self {
+        let mu = error.clamp(LEAST_WARM_MU, Self::COLD.mu);
+        Self { push: mu.min(Self::COLD.push), mu }
+    }
 }
 
+/// Any closer to the boundary, a few changes of the active set would take many steps.
+const LEAST_WARM_MU: f64 = 1e-4;
 /// If the problem is not finite at the pushed start, the push is tried again this much shorter.
 const SHORTER_PUSH: f64 = 1e-2;
 const MAX_PUSHES: usize = 5;
@@ -37,7 +44,7 @@ pub(crate) fn enter_interior(
         let v = &mut iterate.at.v;
         model.coordinates_of(first, v);
         push_inside(model, 0..model.n, push, v);
-        if model.evaluate(v, &mut iterate.point)? {
+        if enter_balls(model, push, v) && model.evaluate(v, &mut iterate.point)? {
             model.coordinates_of(&iterate.point, v);
             push_inside(model, model.n..model.n + model.m, push, v);
             for (bound, gap) in model.terms.bounds.iter().zip(&mut iterate.at.gaps) {
@@ -52,6 +59,14 @@ pub(crate) fn enter_interior(
         push *= SHORTER_PUSH;
     }
     Err(model.instance.dead_end())
+}
+
+/// Says whether the balls have room for variables that keep this `push` from their bounds.
+fn enter_balls(model: &Model<'_, '_>, push: f64, v: &mut [f64]) -> bool {
+    let terms = &model.terms;
+    let mut anchor = vec![0.0; model.n];
+    push_inside(model, 0..model.n, push, &mut anchor);
+    terms.balls.iter().all(|ball| ball.draw_inside(terms, &anchor, push.sqrt(), v))
 }
 
 fn push_inside(
@@ -81,7 +96,7 @@ pub(crate) fn centre(model: &Model<'_, '_>, mu: f64, at: &mut Variables) {
         // A far bound would otherwise make the first μ enormous.
         at.duals[k] = (mu / at.gaps[k]).min(1.0);
     }
-    for (kink, k) in terms.kink_pairs() {
+    for (kink, k) in terms.weighted_kinks() {
         // μ/p + μ/q = 2w and p − q = e give p + q = b + √(b² + e²), with b = μ/w.
         let (argument, width) = (kink.argument(&at.v), (mu / kink.weight).min(1.0));
         let smaller = 0.5 * width * (1.0 + width / (width.hypot(argument) + argument.abs()));
@@ -89,6 +104,9 @@ pub(crate) fn centre(model: &Model<'_, '_>, mu: f64, at: &mut Variables) {
         at.gaps[k + 1] = smaller - argument.min(0.0);
         at.duals[k] = width * kink.weight / at.gaps[k];
         at.duals[k + 1] = width * kink.weight / at.gaps[k + 1];
+    }
+    for ball in &terms.balls {
+        ball.centre(terms, mu, at);
     }
     for group in &terms.groups {
         let radius = group.radius(&at.v, mu);

@@ -49,11 +49,11 @@ impl Method for Builder {
         instance: &'i Instance<'a>,
         first: Point<'a>,
         start: &Start<'_>,
-        _is_restart: bool,
+        is_restart: bool,
     ) -> Result<Box<dyn Stepper + 'i>, InputError> {
         let (m, n) = instance.shape();
         let Some(terms) = instance.h().terms(n) else {
-            let reason = "the barrier method takes the l1 norm, the elastic net, group norms and total variation, but not this regulariser";
+            let reason = "the barrier method takes the l1 norm and ball, the elastic net, group norms and total variation, but not this regulariser";
             return Err(InputError::Unsupported(reason.into()));
         };
         let scales = start.x_scale.map_or(vec![1.0; n], <[f64]>::to_vec);
@@ -66,7 +66,8 @@ impl Method for Builder {
                 first,
                 multipliers: start.multipliers.map(<[f64]>::to_vec),
                 terms,
-                may_jump: self.is_alone,
+                may_jump: self.is_alone || !is_restart,
+                has_alternative: !self.is_alone,
                 scales,
                 gradient_floor: first_slope.max(start.gradient_floor.unwrap_or(0.0)),
             },
@@ -85,6 +86,14 @@ struct Barrier<'i, 'a> {
     no_subgradient: Vec<f64>,
     /// `None` until the first iteration, since setting it up evaluates the Hessian and may halt.
     outer_loop: Option<OuterLoop<'i, 'a>>,
+}
+
+impl Drop for Barrier<'_, '_> {
+    fn drop(&mut self) {
+        if let Some(outer_loop) = &mut self.outer_loop {
+            outer_loop.kkt.retire(self.beginning.instance.memory());
+        }
+    }
 }
 
 impl Stepper for Barrier<'_, '_> {

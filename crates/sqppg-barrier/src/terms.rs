@@ -1,7 +1,10 @@
 //! The bounds and the terms of h, in scaled units.
 //!
 //! A *coordinate* is a variable or, from n on, a constraint's slack. A *pair* is a gap and its dual,
-//! whose product the barrier holds at μ. Each bound has one pair, and each kink has two after those.
+//! whose product the barrier holds at μ. Each bound has one pair, each kink has two after those, and
+//! each ball one after all others.
+
+use std::ops::Range;
 
 use sqppg_prox::Term;
 
@@ -67,15 +70,26 @@ impl Group {
     }
 }
 
+/// The constraint Σ|e| ≤ radius over some kinks.
+pub(crate) struct Ball {
+    /// Its places among the kinks, and among the balls.
+    pub kinks: Range<usize>,
+    pub place: usize,
+    pub radius: f64,
+}
+
 #[derive(Default)]
 pub(crate) struct Terms {
     pub bounds: Vec<Bound>,
     /// The coordinates whose limits are equal.
     pub fixed: Vec<usize>,
+    /// The slacks that have no limit at all.
+    pub free_slacks: Vec<usize>,
     pub kinks: Vec<Kink>,
     /// How many of them are differences.
     pub differences: usize,
     pub groups: Vec<Group>,
+    pub balls: Vec<Ball>,
     /// (j, w) for w·xⱼ. A kink that lies on or beyond a bound is such a term.
     pub slopes: Vec<(usize, f64)>,
     /// (j, w) for w·xⱼ²/2.
@@ -90,6 +104,10 @@ impl Terms {
             if lower[coordinate] == upper[coordinate] {
                 terms.fixed.push(coordinate);
                 continue;
+            }
+            let is_free = lower[coordinate].is_infinite() && upper[coordinate].is_infinite();
+            if is_free && coordinate >= units.variables.len() {
+                terms.free_slacks.push(coordinate);
             }
             for (side, limit) in [(1.0, lower[coordinate]), (-1.0, upper[coordinate])] {
                 if limit.is_finite() {
@@ -115,6 +133,17 @@ impl Terms {
                 Term::Difference { earlier, later, weight } => {
                     terms.add_kink(later, Some(earlier), scaled(weight, later));
                 }
+                Term::Center { .. } => {}
+                Term::Ball { indices, radius } => {
+                    let first = terms.kinks.len();
+                    indices.iter().for_each(|&j| terms.add_kink(j, None, 0.0));
+                    let (kinks, place) = (first..terms.kinks.len(), terms.balls.len());
+                    terms.balls.push(Ball {
+                        kinks,
+                        place,
+                        radius: radius / units.variables[indices[0]],
+                    });
+                }
                 Term::Norm { indices, weight } => {
                     terms.groups.push(Group { weight: scaled(weight, indices[0]), indices });
                 }
@@ -129,12 +158,17 @@ impl Terms {
     }
 
     pub fn pairs(&self) -> usize {
-        self.bounds.len() + 2 * self.kinks.len()
+        self.bounds.len() + 2 * self.kinks.len() + self.balls.len()
     }
 
     /// Each kink, with the index of its pair for p. That for q is the next.
     pub fn kink_pairs(&self) -> impl Iterator<Item = (&Kink, usize)> {
         self.kinks.iter().zip((self.bounds.len()..).step_by(2))
+    }
+
+    /// Those that belong to the objective, and not to a ball.
+    pub fn weighted_kinks(&self) -> impl Iterator<Item = (&Kink, usize)> {
+        self.kink_pairs().filter(|(kink, _)| kink.weight > 0.0)
     }
 
     /// Whether the problem is smooth and has no inequality, so that μ plays no part.

@@ -3,7 +3,7 @@
 use sqppg_core::internal;
 use sqppg_core::method::{Instance, Point};
 use sqppg_linalg::SparseMatrix;
-use sqppg_linalg::vector::{max_norm, update};
+use sqppg_linalg::vector::{assign, max_norm, update};
 use sqppg_prox::Term;
 
 /// The largest slope of the scaled objective at the start. Against first duals of about one, a
@@ -21,7 +21,8 @@ const EQUILIBRATION_PASSES: usize = 3;
 
 /// Powers of two, so that zeros and bounds stay exact.
 pub(crate) struct Units {
-    /// A variable is this times its scaled value.
+    /// A variable is its origin, plus its unit times its scaled value. So h has its kinks at zero.
+    pub origin: Vec<f64>,
     pub variables: Vec<f64>,
     /// The scaled objective and constraints are these times the user's.
     pub objective: f64,
@@ -57,6 +58,11 @@ pub(crate) fn for_each_entry(point: &Point<'_>, mut visit: impl FnMut(usize, usi
 }
 
 impl Units {
+    /// The scaled values of the user's `x`.
+    pub fn scale(&self, x: &[f64], out: &mut [f64]) {
+        assign(out, [x, &self.origin, &self.variables], |[x, origin, unit]| (x - origin) / unit);
+    }
+
     /// From the start `first`, the Hessian of f there, and the variables' `scales`.
     pub fn new(
         instance: &Instance<'_>,
@@ -71,7 +77,13 @@ impl Units {
         let slope = objective_slope(first, hessian, terms, &variables);
         let objective = inverse(slope / FIRST_SLOPE);
         let rows = row_sizes(instance, first, &variables).into_iter().map(inverse).collect();
-        Self { variables, objective, rows }
+        let mut origin = vec![0.0; variables.len()];
+        for term in terms {
+            if let Term::Center { index, value } = *term {
+                origin[index] = value;
+            }
+        }
+        Self { origin, variables, objective, rows }
     }
 
     /// For linear constraints, whose entries hold everywhere: the rows and columns are equilibrated
@@ -106,7 +118,12 @@ impl Units {
         rows.iter_mut().for_each(|unit| *unit = inverse(size / *unit));
         instance.h().conform_steps(&mut variables);
         let slope = objective_slope(typical, hessian, terms, &variables);
-        Self { variables, objective: inverse(slope / FIRST_SLOPE_IF_LINEAR), rows }
+        Self {
+            origin: self.origin.clone(),
+            variables,
+            objective: inverse(slope / FIRST_SLOPE_IF_LINEAR),
+            rows,
+        }
     }
 }
 
@@ -126,6 +143,7 @@ fn objective_slope(
             Term::Square { index, weight } => {
                 weight * units[index] * first.x[index].abs().max(SHORT_MOVE * units[index])
             }
+            Term::Center { .. } | Term::Ball { .. } => 0.0,
             Term::Norm { ref indices, weight } => weight * units[indices[0]],
         });
     }

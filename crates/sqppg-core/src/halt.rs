@@ -15,6 +15,8 @@ pub struct Halt {
 pub(crate) enum Kind {
     /// The method has ended.
     Final,
+    /// It has ended, and another would find no more.
+    Conclusive,
     /// It could go on, but is so slow that another should try.
     Slow,
     /// It cannot take this problem at all.
@@ -34,6 +36,12 @@ impl Halt {
         Self { kind: Kind::Refusal, ..Self::new(Status::Stalled, reason) }
     }
 
+    /// The same, where no other method need try.
+    #[doc(hidden)]
+    pub fn conclusive(self) -> Self {
+        Self { kind: Kind::Conclusive, ..self }
+    }
+
     pub(crate) fn slow() -> Self {
         Self {
             kind: Kind::Slow,
@@ -51,7 +59,7 @@ impl Halt {
 
     /// Whether it claims that the method can go no further, and is not a limit that was set.
     pub(crate) fn is_claim(&self) -> bool {
-        self.kind == Kind::Final && self.status.is_claim()
+        matches!(self.kind, Kind::Final | Kind::Conclusive) && self.status.is_claim()
     }
 
     pub(crate) fn by_problem() -> Self {

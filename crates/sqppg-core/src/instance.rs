@@ -9,11 +9,12 @@ use sqppg_prox::Prox;
 use crate::differences::{Differences, Setting};
 use crate::error::{InputError, Interrupted};
 use crate::halt::Halt;
+use crate::memory::Memory;
 use crate::point::Point;
 use crate::precision::Precision;
-use crate::problem::{AnyProblem, Hessian, HessianEntries, Problem};
-use crate::products::{FromEntries, Watched};
-use crate::start::Start;
+use crate::problem::{AnyProblem, Hessian, HessianEntries, Problem, check_shape};
+use crate::products::{self, Watched};
+use crate::start::{Start, step_off_bounds};
 use crate::stopping::Stopping;
 use crate::summary::{Status, Summary};
 use crate::watch::{Listener, Watch};
@@ -40,6 +41,7 @@ pub struct Instance<'a> {
     is_coarse: bool,
     setting: Rc<Setting>,
     precision: Precision,
+    own_memory: Memory,
     evaluations: Cell<usize>,
     fault: Cell<Option<&'static str>>,
     interrupted: Cell<bool>,
@@ -49,6 +51,14 @@ impl<'a> Instance<'a> {
     /// Checks that the three fit together.
     pub fn new(
         problem: &'a impl Problem,
+        h: &'a dyn Prox,
+        stopping: &'a Stopping,
+    ) -> Result<Self, InputError> {
+        Self::of_any(problem, h, stopping)
+    }
+
+    pub(crate) fn of_any(
+        problem: &'a dyn AnyProblem,
         h: &'a dyn Prox,
         stopping: &'a Stopping,
     ) -> Result<Self, InputError> {
@@ -99,6 +109,7 @@ impl<'a> Instance<'a> {
             is_coarse: false,
             setting: Rc::new(setting),
             precision: Precision::default(),
+            own_memory: Memory::default(),
             evaluations: Cell::new(0),
             fault: Cell::new(None),
             interrupted: Cell::new(false),
@@ -132,13 +143,7 @@ impl<'a> Instance<'a> {
 
     /// Products with the Hessian of the Lagrangian, if the problem gives those or all of its entries.
     pub fn hessian(&self) -> Option<Box<dyn Hessian + 'a>> {
-        let inner = match self.own_hessian() {
-            Some(products) => products,
-            None if self.has_all_hessian_entries() => {
-                Box::new(FromEntries::new(self.problem.any_entries()?, self.shape.1))
-            }
-            None => return None,
-        };
+        let inner = products::of_any(self.problem, self.shape)?;
         Some(Box::new(Watched { inner, watch: self.watch.clone() }))
     }
 
@@ -156,9 +161,7 @@ impl<'a> Instance<'a> {
     /// Whether those entries cover the objective and every constraint.
     #[doc(hidden)]
     pub fn has_all_hessian_entries(&self) -> bool {
-        self.hessian_entries().is_some_and(|entries| {
-            entries.cover_objective() && (0..self.shape.0).all(|row| entries.cover_constraint(row))
-        })
+        self.hessian_entries().is_some_and(|entries| products::cover_all(entries, self.shape.0))
     }
 
     /// Has the problem add those entries, if it has any, to `matrix`.
@@ -176,6 +179,18 @@ impl<'a> Instance<'a> {
             return Err(Halt::by_problem());
         }
         Ok(())
+    }
+
+    /// That of [`Problem::memory`], or else one that lasts for this run.
+    #[doc(hidden)]
+    pub fn memory(&self) -> &Memory {
+        self.problem.any_memory().unwrap_or(&self.own_memory)
+    }
+
+    /// The number of the user's variables, if others stand for the map of a [`Composed`](crate::Composed).
+    #[doc(hidden)]
+    pub fn users_variables(&self) -> Option<usize> {
+        self.problem.users_variables()
     }
 
     /// Whether finite differences or single precision make the first derivatives inexact.
@@ -362,12 +377,16 @@ impl<'a> Instance<'a> {
             InputError::require_sizes("the starting x_scale", sizes, n)?;
         }
         self.setting.deadline.take();
+        let differenced = self.problem.users_variables().unwrap_or(n);
         for differences in self.differences() {
-            differences.begin(self.setting.clone(), self.shape)?;
+            differences.begin(self.setting.clone(), (m, differenced))?;
         }
         let mut point = self.new_point();
         point.x.copy_from_slice(start.x);
         self.evaluate_now(&mut point).map_err(|_| InputError::Interrupted)?;
+        if self.fault.get().is_some() && step_off_bounds(self.h, &mut point.x) {
+            self.evaluate_now(&mut point).map_err(|_| InputError::Interrupted)?;
+        }
         self.setting.deadline.replace(Some(self.watch.deadline.clone()));
         match self.fault.get() {
             Some(name) => Err(InputError::NotFiniteAtStart { name }),
@@ -382,37 +401,4 @@ impl<'a> Instance<'a> {
     pub(crate) fn seconds(&self) -> f64 {
         self.watch.deadline.seconds()
     }
-}
-
-fn check_shape(
-    (m, n): (usize, usize),
-    columns: usize,
-    limits: Option<(&[f64], &[f64])>,
-) -> Result<(), InputError> {
-    InputError::require(n > 0, "the number of variables", n, "at least 1")?;
-    InputError::require(
-        n.is_multiple_of(columns),
-        "the number of columns",
-        columns,
-        "a divisor of the number of variables",
-    )?;
-    let Some((lower, upper)) = limits else { return Ok(()) };
-    if let Some(found) = [lower.len(), upper.len()].into_iter().find(|&len| len != m) {
-        return Err(InputError::Length {
-            name: "the list of constraint limits",
-            expected: m,
-            found,
-        });
-    }
-    for (i, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
-        let holds_a_number = lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
-        if !holds_a_number {
-            return Err(InputError::Value {
-                name: format!("the range of constraint {i}"),
-                value: format!("[{lower}, {upper}]"),
-                rule: "one that holds a number".into(),
-            });
-        }
-    }
-    Ok(())
 }

@@ -19,6 +19,7 @@
 
 mod check;
 mod closures;
+mod composed;
 mod differences;
 mod driver;
 mod error;
@@ -28,6 +29,7 @@ mod gram;
 mod halt;
 mod instance;
 mod jacobian;
+mod memory;
 mod observer;
 mod point;
 mod precision;
@@ -45,9 +47,11 @@ mod watch;
 
 pub use check::{DerivativeReport, Mismatch, check_derivatives};
 pub use closures::FnProblem;
+pub use composed::Composed;
 pub use differences::{DifferenceStep, Differences, finite_differences};
 pub use error::{InputError, Interrupted};
 pub use jacobian::{DenseJacobian, Jacobian};
+pub use memory::Memory;
 pub use observer::{BarrierStep, Observer, Record};
 pub use problem::{Coarse, Hessian, HessianEntries, Problem};
 pub use start::Start;
@@ -68,9 +72,11 @@ pub mod method {
 /// What the solver's own crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::composed::{LiftedSolver, solve_lifted};
     pub use crate::driver::{Budget, Method, Plan, Scaling, Stage, solve};
     pub use crate::escape::{Escape, Restart, infeasible};
     pub use crate::gram::{ActiveRows, Gram, SparseGram};
     pub use crate::jacobian::for_each_entry;
     pub use crate::probes::irregular_entries;
+    pub use crate::products::hessian_products;
 }

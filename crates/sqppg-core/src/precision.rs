@@ -22,6 +22,8 @@ pub(crate) struct Precision([Cell<Evidence>; 2]);
 struct Evidence {
     singles: usize,
     has_double: bool,
+    /// The significand of the last one. A value that is only halved again and again shows nothing new.
+    last: u64,
 }
 
 impl Precision {
@@ -49,13 +51,18 @@ impl Evidence {
             return self;
         }
         let size = std::cell::LazyCell::new(|| norm(x));
-        let mut has_single = false;
+        let mut single = None;
         for (value, slope) in values.filter(|(value, _)| value.is_normal()) {
             let bits = significant_bits(value);
             self.has_double |= bits > f32::MANTISSA_DIGITS;
-            has_single |= bits > ROUND_NUMBER_BITS && value.abs() > UNCANCELLED * slope * *size;
+            if bits > ROUND_NUMBER_BITS && value.abs() > UNCANCELLED * slope * *size {
+                single = Some(value.to_bits() << (u64::BITS - f64::MANTISSA_DIGITS + 1));
+            }
         }
-        self.singles += usize::from(has_single);
+        if let Some(significand) = single.filter(|&significand| significand != self.last) {
+            self.singles += 1;
+            self.last = significand;
+        }
         self
     }
 }
@@ -79,6 +86,7 @@ mod tests {
         let singles = [0.1_f32, 24.2, -3.7e-3].map(f64::from);
         assert!(is_single(&singles));
         assert!(!is_single(&[1e-10, 2e-10, 3e-10].map(|small| (1.0 + small) - 1.0)));
+        assert!(!is_single(&[1.0, 0.5, 0.25].map(|share| share * singles[0])));
         assert!(!is_single(&[0.0, 1.0, 0.375, -4096.0, 7.0]));
         assert!(!is_single(&[&singles[..], &[0.1]].concat()));
     }

@@ -2,8 +2,9 @@ use sqppg_linalg::SymmetricEntries;
 use sqppg_prox::Prox;
 
 use crate::differences::Differences;
-use crate::error::Interrupted;
+use crate::error::{InputError, Interrupted};
 use crate::jacobian::Jacobian;
+use crate::memory::Memory;
 use crate::point::Slot;
 
 /// The smooth part of a problem: f, c and their derivatives. The regulariser h is a separate
@@ -81,6 +82,12 @@ pub trait Problem {
     /// The finite differences that [`evaluate`](Self::evaluate) takes in place of derivatives.
     fn differences(&self) -> &[Differences] {
         &[]
+    }
+
+    /// For a sparse problem that is solved again and again: a place in which each run leaves the
+    /// orderings and symbolic factors of its patterns, so that the next need not find them.
+    fn memory(&self) -> Option<&Memory> {
+        None
     }
 
     /// Whether the derivatives are known to be right, so that a run which stalls need not suggest
@@ -182,7 +189,13 @@ pub(crate) trait AnyProblem {
     fn any_entries(&self) -> Option<&dyn HessianEntries>;
     fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse>;
     fn any_differences(&self) -> &[Differences];
+    fn any_memory(&self) -> Option<&Memory>;
     fn any_verified(&self) -> bool;
+
+    /// How many of the first variables are the user's, if not all.
+    fn users_variables(&self) -> Option<usize> {
+        None
+    }
 }
 
 impl<P: Problem> AnyProblem for P {
@@ -214,7 +227,44 @@ impl<P: Problem> AnyProblem for P {
         self.differences()
     }
 
+    fn any_memory(&self) -> Option<&Memory> {
+        self.memory()
+    }
+
     fn any_verified(&self) -> bool {
         self.has_verified_derivatives()
     }
+}
+
+pub(crate) fn check_shape(
+    (m, n): (usize, usize),
+    columns: usize,
+    limits: Option<(&[f64], &[f64])>,
+) -> Result<(), InputError> {
+    InputError::require(n > 0, "the number of variables", n, "at least 1")?;
+    InputError::require(
+        n.is_multiple_of(columns),
+        "the number of columns",
+        columns,
+        "a divisor of the number of variables",
+    )?;
+    let Some((lower, upper)) = limits else { return Ok(()) };
+    if let Some(found) = [lower.len(), upper.len()].into_iter().find(|&len| len != m) {
+        return Err(InputError::Length {
+            name: "the list of constraint limits",
+            expected: m,
+            found,
+        });
+    }
+    for (i, (&lower, &upper)) in lower.iter().zip(upper).enumerate() {
+        let holds_a_number = lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+        if !holds_a_number {
+            return Err(InputError::Value {
+                name: format!("the range of constraint {i}"),
+                value: format!("[{lower}, {upper}]"),
+                rule: "one that holds a number".into(),
+            });
+        }
+    }
+    Ok(())
 }

@@ -4,8 +4,30 @@ use std::rc::Rc;
 
 use sqppg_linalg::SymmetricEntries;
 
-use crate::problem::{Hessian, HessianEntries};
+use crate::problem::{AnyProblem, Hessian, HessianEntries, Problem};
 use crate::watch::Watch;
+
+/// Those of a problem of this `shape`, if it gives products or all of its entries.
+pub fn hessian_products(
+    problem: &impl Problem,
+    shape: (usize, usize),
+) -> Option<Box<dyn Hessian + '_>> {
+    of_any(problem, shape)
+}
+
+pub(crate) fn of_any(
+    problem: &dyn AnyProblem,
+    (m, n): (usize, usize),
+) -> Option<Box<dyn Hessian + '_>> {
+    problem.any_hessian().or_else(|| {
+        let entries = problem.any_entries().filter(|entries| cover_all(*entries, m))?;
+        Some(Box::new(FromEntries::new(entries, n)))
+    })
+}
+
+pub(crate) fn cover_all(entries: &dyn HessianEntries, rows: usize) -> bool {
+    entries.cover_objective() && (0..rows).all(|row| entries.cover_constraint(row))
+}
 
 /// Products with a Hessian that is given by its entries.
 pub(crate) struct FromEntries<'a> {

@@ -1,4 +1,9 @@
+use sqppg_prox::Prox;
+
 use crate::Summary;
+
+/// A start leaves its bound by this share of the bound's size, or of the range if that is less.
+const STEP_OFF_BOUND: f64 = 1e-2;
 
 /// Where a run begins: a point, or everything that an earlier run learned.
 ///
@@ -16,11 +21,20 @@ pub struct Start<'a> {
     pub gradient_floor: Option<f64>,
     /// The earlier run's [`Summary::x_scale`], which this one may revise.
     pub x_scale: Option<&'a [f64]>,
+    /// The earlier run's [`Summary::composed`] and [`Summary::composed_slopes`].
+    pub composed: Option<(&'a [f64], &'a [f64])>,
 }
 
 impl<'a> From<&'a [f64]> for Start<'a> {
     fn from(x: &'a [f64]) -> Self {
-        Self { x, multipliers: None, step_size: None, gradient_floor: None, x_scale: None }
+        Self {
+            x,
+            multipliers: None,
+            step_size: None,
+            gradient_floor: None,
+            x_scale: None,
+            composed: None,
+        }
     }
 }
 
@@ -44,6 +58,20 @@ impl<'a> From<&'a Summary> for Start<'a> {
             step_size: if earlier.step_size.is_normal() { Some(earlier.step_size) } else { None },
             gradient_floor: Some(earlier.gradient_floor),
             x_scale: Some(&earlier.x_scale),
+            composed: Some((&earlier.composed, &earlier.composed_slopes)),
         }
     }
+}
+
+/// Moves the variables that are on a bound inside, and says whether there were any. A bound is often
+/// the edge of a logarithm's or a root's domain.
+pub(crate) fn step_off_bounds(h: &dyn Prox, x: &mut [f64]) -> bool {
+    let Some((lower, upper)) = h.bounds() else { return false };
+    let mut has_moved = false;
+    for (j, x) in x.iter_mut().enumerate() {
+        let inward = f64::from(*x == lower[j]) - f64::from(*x == upper[j]);
+        *x += inward * STEP_OFF_BOUND * x.abs().max(1.0).min(upper[j] - lower[j]);
+        has_moved |= inward != 0.0;
+    }
+    has_moved
 }

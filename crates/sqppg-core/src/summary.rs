@@ -68,7 +68,12 @@ pub struct Summary {
     /// One per variable: positive at a lower bound, negative at an upper one, else zero. It is NaN
     /// for a fixed variable whose derivatives are left to finite differences.
     pub bound_multipliers: Vec<f64>,
-    /// f(x) + h(x).
+    /// The argument of a [`Composed`](crate::Composed) regulariser, with its exact zeros. It equals the
+    /// map of x to within `infeasibility`, and is empty if there is no such regulariser.
+    pub composed: Vec<f64>,
+    /// That regulariser's subgradient there.
+    pub composed_slopes: Vec<f64>,
+    /// f(x) + h(x), with any composed regulariser.
     pub objective: f64,
     /// ∇f(x). Finite differences leave NaN for a fixed variable, which they may not move.
     pub gradient: Vec<f64>,

@@ -25,6 +25,7 @@ mod cholesky;
 pub mod decompose;
 mod eigen;
 mod error;
+mod fill;
 mod kernels;
 mod matrix;
 mod operators;
@@ -34,11 +35,14 @@ mod sparse_cholesky;
 mod sparse_ldlt;
 mod symmetric_entries;
 pub mod threads;
+mod transpose;
 
 pub use cholesky::Cholesky;
 pub use eigen::{leading_eigenpairs, spectral_norm};
 pub use error::MatrixError;
 pub use faer;
+#[doc(hidden)]
+pub use fill::affordable_fill;
 pub use kernels::{panel, vector};
 pub use matrix::Matrix;
 pub use operators::{
@@ -50,3 +54,5 @@ pub use sparse::SparseMatrix;
 pub use sparse_cholesky::SparseCholesky;
 pub use sparse_ldlt::{Inertia, SparseLdlt};
 pub use symmetric_entries::SymmetricEntries;
+#[doc(hidden)]
+pub use transpose::transpose;

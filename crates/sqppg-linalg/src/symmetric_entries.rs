@@ -51,9 +51,9 @@ impl SymmetricEntries {
     }
 
     /// Adds `factor` times a symmetric matrix that is given in full, row after row. Only the nonzero
-    /// entries of its lower triangle are read.
+    /// entries of its lower triangle are read. A smaller matrix goes to the first rows and columns.
     pub fn add_dense(&mut self, factor: f64, values: &[f64]) {
-        let order = self.lower.rows();
+        let order = values.len().isqrt();
         assert_eq!(values.len(), order * order);
         for i in 0..order {
             for (j, &value) in values[i * order..][..=i].iter().enumerate() {

@@ -1,11 +1,13 @@
-//! The paper's four families as manifolds.
+//! The paper's four families as manifolds, and any problem on orthonormal matrices.
 
 use sqppg_core::Problem;
 use sqppg_linalg::vector::{assign, axpy, sum_norm};
 use sqppg_linalg::{SymmetricOperator, spectral_norm};
-use sqppg_problems::{Mcca, Qcco, StiefelProblem};
+use sqppg_problems::{Mcca, Orthonormal, Qcco, StiefelProblem};
 
-use crate::retraction::{AlongNormals, NearestPoint, Retraction, Stiefel, ViewRescaling};
+use crate::retraction::{
+    AlongNormals, NearestPoint, Retraction, Stiefel, StiefelByRows, ViewRescaling,
+};
 use crate::{Baseline, LsqSettings, Manifold, RetractionChoice};
 
 /// ∇(xᵀSx) = 2Sx. For a stencil the largest row sum is exact, and Krylov methods are slow.
@@ -16,13 +18,34 @@ fn twice_the_norm(operator: &dyn SymmetricOperator) -> Option<f64> {
     Some(2.0 * row_sums.or_else(|| spectral_norm(operator).ok())?)
 }
 
+fn stiefel_retraction(method: Baseline) -> Stiefel {
+    if matches!(method, Baseline::LsqI | Baseline::LsqII) { Stiefel::Qr } else { Stiefel::Polar }
+}
+
+impl<P: Problem> Manifold for Orthonormal<P> {
+    fn retraction(&self, method: Baseline, choice: RetractionChoice) -> Box<dyn Retraction + '_> {
+        match (Orthonormal::is_stiefel(self), Orthonormal::row_length(self), choice) {
+            (true, None, _) => Box::new(stiefel_retraction(method)),
+            (true, Some(columns), _) => {
+                Box::new(StiefelByRows { kind: stiefel_retraction(method), columns })
+            }
+            (false, _, RetractionChoice::Fastest) => Box::new(AlongNormals::new(self)),
+            (false, _, RetractionChoice::NearestPoint) => Box::new(NearestPoint::new(self)),
+        }
+    }
+
+    fn is_stiefel(&self) -> bool {
+        Orthonormal::is_stiefel(self)
+    }
+
+    fn row_length(&self) -> Option<usize> {
+        Orthonormal::row_length(self)
+    }
+}
+
 impl Manifold for StiefelProblem {
     fn retraction(&self, method: Baseline, _: RetractionChoice) -> Box<dyn Retraction + '_> {
-        Box::new(if matches!(method, Baseline::LsqI | Baseline::LsqII) {
-            Stiefel::Qr
-        } else {
-            Stiefel::Polar
-        })
+        Box::new(stiefel_retraction(method))
     }
 
     fn lipschitz(&self) -> Option<f64> {

@@ -70,12 +70,7 @@ struct Builder<'b, P> {
 
 impl<P: Manifold> Method for Builder<'_, P> {
     fn name(&self) -> &'static str {
-        match self.options.method {
-            Baseline::ManPg => "manpg",
-            Baseline::ManPgAda => "manpg-ada",
-            Baseline::LsqI => "lsq-i",
-            Baseline::LsqII => "lsq-ii",
-        }
+        self.options.method.name()
     }
 
     fn scaling(&self) -> Scaling {

@@ -25,6 +25,12 @@ pub trait Manifold: Problem + Sized {
         false
     }
 
+    /// The number of columns of that X, if it is stored by rows.
+    #[doc(hidden)]
+    fn row_length(&self) -> Option<usize> {
+        None
+    }
+
     /// Whether the constraints' gradients are orthogonal to each other on the manifold.
     fn has_orthogonal_normals(&self) -> bool {
         self.is_stiefel()
@@ -44,6 +50,7 @@ pub(crate) struct Geometry<'a> {
     /// NaN until it has been estimated.
     pub lipschitz: f64,
     pub stiefel: bool,
+    pub row_length: Option<usize>,
     pub orthogonal_normals: bool,
     pub lsq: LsqSettings,
 }
@@ -65,6 +72,7 @@ impl<'a> Geometry<'a> {
                 .filter(|constant| constant.is_normal())
                 .unwrap_or(f64::NAN),
             stiefel: problem.is_stiefel(),
+            row_length: problem.row_length(),
             orthogonal_normals: problem.has_orthogonal_normals(),
             lsq: problem.lsq_settings(),
         }

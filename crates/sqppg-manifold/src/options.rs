@@ -14,6 +14,21 @@ pub enum Baseline {
     LsqII,
 }
 
+impl Baseline {
+    /// All four.
+    pub const ALL: &[Self] = &[Self::ManPg, Self::ManPgAda, Self::LsqI, Self::LsqII];
+
+    /// The name used on the command line and in Python, such as `manpg-ada`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::ManPg => "manpg",
+            Self::ManPgAda => "manpg-ada",
+            Self::LsqI => "lsq-i",
+            Self::LsqII => "lsq-ii",
+        }
+    }
+}
+
 /// Which retraction to use where there is a choice. The Stiefel manifold always has its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

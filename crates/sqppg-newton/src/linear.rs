@@ -1,5 +1,5 @@
 use sqppg_linalg::threads::with_scratch;
-use sqppg_linalg::{Cholesky, Matrix, SparseCholesky, SparseMatrix, vector};
+use sqppg_linalg::{Cholesky, Matrix, SparseCholesky, SparseMatrix, affordable_fill, vector};
 
 use crate::cg::{CgLimits, ConjugateGradient};
 use crate::equation::{LinearMap, MAX_DENSE_DIMENSION};
@@ -90,7 +90,8 @@ impl LinearSolver {
                 *exact = is_exact;
             }
             (Some((new, exact)), route) => {
-                let factor = SparseCholesky::new(new, MAX_FACTOR_ENTRIES).ok().map(Box::new);
+                let limit = affordable_fill(new.values().len()).min(MAX_FACTOR_ENTRIES);
+                let factor = SparseCholesky::new(new, limit).ok().map(Box::new);
                 *route = Route::Sparse { lower: new.clone(), shifted: new.clone(), factor, exact };
             }
         }

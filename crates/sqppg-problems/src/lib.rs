@@ -1,6 +1,7 @@
 //! The four families of Wei and Yang (2024), from your matrices or from seeded generators.
 //!
 //! Each is the smooth part of a problem; the paper pairs them all with [`sqppg_prox::L1`].
+//! [`Orthonormal`] gives their constraint XᵀBX = I to a problem of your own.
 //!
 //! ```
 //! use sqppg_core::check_derivatives;
@@ -16,6 +17,8 @@ mod face_hessian;
 mod frames;
 pub mod generate;
 mod mcca;
+mod multiplier_preconditioner;
+mod orthonormal;
 mod qcco;
 mod random;
 mod schrodinger;
@@ -24,6 +27,7 @@ mod triangle;
 
 pub use frames::FrameJacobian;
 pub use mcca::Mcca;
+pub use orthonormal::{Orthonormal, OrthonormalJacobian};
 pub use qcco::Qcco;
 pub use schrodinger::schrodinger_operator;
 pub use stiefel::StiefelProblem;

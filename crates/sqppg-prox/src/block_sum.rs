@@ -72,6 +72,10 @@ impl<'a> BlockSum<'a> {
     }
 }
 
+fn gather(all: &[f64], indices: &[usize]) -> Vec<f64> {
+    indices.iter().map(|&i| all[i]).collect()
+}
+
 impl Prox for BlockSum<'_> {
     fn value(&self, x: &[f64]) -> f64 {
         let mut total = 0.0;
@@ -143,6 +147,16 @@ impl Prox for BlockSum<'_> {
         self.each([x, subgradient], out, |h, [x, slope], out| h.bound_multipliers(x, slope, out));
     }
 
+    fn absorb_bounds(&mut self, lower: &[f64], upper: &[f64]) {
+        for (indices, h) in &mut self.blocks {
+            h.absorb_bounds(&gather(lower, indices), &gather(upper, indices));
+        }
+        // A block may now have bounds of its own, and multipliers for them.
+        if self.blocks.iter().any(|(_, h)| h.bounds().is_some()) {
+            self.bounds = Some((lower.to_vec(), upper.to_vec()));
+        }
+    }
+
     fn admit_bounds(
         &self,
         lower: &[f64],
@@ -150,8 +164,7 @@ impl Prox for BlockSum<'_> {
         clamp_input: &mut [bool],
     ) -> Result<(), ProxError> {
         for (indices, h) in &self.blocks {
-            let [lower, upper] =
-                [lower, upper].map(|all| indices.iter().map(|&i| all[i]).collect::<Vec<_>>());
+            let (lower, upper) = (gather(lower, indices), gather(upper, indices));
             let mut marks = vec![false; indices.len()];
             h.admit_bounds(&lower, &upper, &mut marks)?;
             indices.iter().zip(marks).for_each(|(&i, mark)| clamp_input[i] = mark);

@@ -29,7 +29,7 @@ impl<H: Prox> Bounded<H> {
     /// Bounds `inner`; use [`Zero`](crate::Zero) for a box alone, and ±∞ for a free side.
     ///
     /// Refuses, by name, a combination that has no exact prox.
-    pub fn new(inner: H, mut lower: Vec<f64>, mut upper: Vec<f64>) -> Result<Self, ProxError> {
+    pub fn new(mut inner: H, mut lower: Vec<f64>, mut upper: Vec<f64>) -> Result<Self, ProxError> {
         check_length(NAME, lower.len(), upper.len())?;
         inner.check_dimension(lower.len())?;
         check_order(&lower, &upper)?;
@@ -39,6 +39,7 @@ impl<H: Prox> Bounded<H> {
             check_order(&lower, &upper)?;
         }
         let mut clamp_input = vec![false; lower.len()];
+        inner.absorb_bounds(&lower, &upper);
         inner.admit_bounds(&lower, &upper, &mut clamp_input)?;
         if !clamp_input.contains(&true) {
             clamp_input.clear();
@@ -83,7 +84,17 @@ impl<H: Prox> Bounded<H> {
 
     /// The subgradient of the inner regulariser that, with the bounds' help, comes nearest.
     fn inner_subgradient(&self, x: &[f64], target: &[f64], out: &mut [f64]) -> bool {
-        self.with_inner_input(target, |in_cone| self.inner.nearest_subgradient(x, in_cone, out))
+        if self.clamp_input.is_empty() {
+            return self.inner.nearest_subgradient(x, target, out);
+        }
+        // The bounds of these entries make a cone, which takes up whatever points out of it.
+        with_scratch(x.len(), |in_cone| {
+            for (i, &slope) in target.iter().enumerate() {
+                let bound = if slope < 0.0 { self.lower[i] } else { self.upper[i] };
+                in_cone[i] = if self.clamp_input[i] && bound.is_finite() { 0.0 } else { slope };
+            }
+            self.inner.nearest_subgradient(x, in_cone, out)
+        })
     }
 }
 
@@ -190,6 +201,10 @@ impl<H: Prox> Prox for Bounded<H> {
             self.inner.bound_multipliers(x, &rest, &mut inner);
             vector::axpy(1.0, &inner, out);
         }
+    }
+
+    fn absorb_bounds(&mut self, lower: &[f64], upper: &[f64]) {
+        self.inner.absorb_bounds(lower, upper);
     }
 
     fn admit_bounds(

@@ -18,6 +18,12 @@ pub enum ProxError {
          State other bounds as inequality constraints"
     )]
     NoExactProx { name: &'static str, takes: &'static str },
+    #[error("entry {index} of the center is {value}, but must be finite")]
+    Center { index: usize, value: f64 },
+    #[error("the radius of the l1 ball is {value}, but must be finite and not negative")]
+    Radius { value: f64 },
+    #[error("the l1 ball has the radius {radius}, but the bounds are {distance} from its center")]
+    BallMissesBounds { radius: f64, distance: f64 },
 }
 
 pub(crate) fn check_weight(name: &'static str, value: f64) -> Result<f64, ProxError> {
@@ -25,6 +31,13 @@ pub(crate) fn check_weight(name: &'static str, value: f64) -> Result<f64, ProxEr
         Ok(value)
     } else {
         Err(ProxError::Weight { name, value })
+    }
+}
+
+pub(crate) fn check_center(center: &[f64]) -> Result<(), ProxError> {
+    match sqppg_linalg::vector::first_non_finite(center) {
+        Some(index) => Err(ProxError::Center { index, value: center[index] }),
+        None => Ok(()),
     }
 }
 

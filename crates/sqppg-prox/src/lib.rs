@@ -13,10 +13,12 @@
 
 mod block_sum;
 mod bounded;
+mod centered;
 mod elastic_net;
 mod error;
 mod group;
 mod l1;
+mod l1_ball;
 mod nuclear;
 mod prox;
 mod term;
@@ -25,10 +27,12 @@ mod zero;
 
 pub use block_sum::BlockSum;
 pub use bounded::Bounded;
+pub use centered::Centered;
 pub use elastic_net::ElasticNet;
 pub use error::ProxError;
 pub use group::GroupL2;
 pub use l1::L1;
+pub use l1_ball::L1Ball;
 pub use nuclear::NuclearNorm;
 pub use prox::{Prox, ProxPoint, jacobian_by_differences};
 #[doc(hidden)]

@@ -129,6 +129,10 @@ pub trait Prox: Sync {
         Err(ProxError::NoExactProx { name: "regulariser", takes: "none unless it is separable" })
     }
 
+    /// Lets an h whose prox depends on the bounds keep them, before it is asked to admit them.
+    #[doc(hidden)]
+    fn absorb_bounds(&mut self, _lower: &[f64], _upper: &[f64]) {}
+
     /// h without its bounds as a sum of terms with positive weights, if it has that form.
     #[doc(hidden)]
     fn terms(&self, _dimension: usize) -> Option<Vec<Term>> {
@@ -165,8 +169,9 @@ pub fn jacobian_by_differences<H: Prox + ?Sized>(
 }
 
 macro_rules! forward_prox {
-    ($pointer:ty) => {
+    ($pointer:ty $(, $own:item)?) => {
         impl<H: Prox + ?Sized> Prox for $pointer {
+            $($own)?
             forward_prox! { methods
                 value(x: &[f64]) -> f64;
                 prox(input: &[f64], steps: &[f64], output: &mut [f64]) -> ();
@@ -192,4 +197,9 @@ macro_rules! forward_prox {
 }
 
 forward_prox!(&H);
-forward_prox!(Box<H>);
+forward_prox!(
+    Box<H>,
+    fn absorb_bounds(&mut self, lower: &[f64], upper: &[f64]) {
+        (**self).absorb_bounds(lower, upper);
+    }
+);

@@ -109,6 +109,10 @@ fn groups() -> GroupL2 {
     GroupL2::new(0.8, vec![vec![0, 5, 7], vec![1], vec![], vec![2, 3, 9, 10]]).unwrap()
 }
 
+fn center() -> Vec<f64> {
+    (0..N).map(|i| (i % 5) as f64 / 2.0 - 1.0).collect()
+}
+
 macro_rules! obey_the_laws {
     ($($name:ident: $h:expr,)*) => {$(
         #[test]
@@ -135,6 +139,15 @@ obey_the_laws! {
     box_with_l1: Bounded::new(L1::new(0.5)?, (0..N).map(|i| i as f64 / 4.0 - 2.0).collect(), vec![0.75; N])?,
     nonnegative_groups: Bounded::new(groups(), vec![0.0; N], vec![INF; N])?,
     bounded_total_variation: Bounded::new(TotalVariation::new(0.3)?, vec![-0.4; N], vec![1.0; N])?,
+    centered_l1: Centered::new(L1::new(0.5)?, center())?,
+    centered_groups: Centered::new(groups(), center())?,
+    box_with_centered_l1: Bounded::new(Centered::new(L1::new(0.5)?, center())?, vec![-0.5; N], vec![0.7; N])?,
+    groups_above_their_center: Bounded::new(Centered::new(groups(), center())?, center(), vec![INF; N])?,
+    l1_ball: L1Ball::new(4.0)?,
+    point_ball: L1Ball::around(0.0, center())?,
+    centered_ball: L1Ball::around(3.0, center())?,
+    bounded_ball: Bounded::new(L1Ball::around(4.0, center())?, vec![-0.5; N], vec![0.7; N])?,
+    ball_in_a_bounded_block: Bounded::new(BlockSum::new(N).with(2..9, L1Ball::new(2.0)?)?, vec![-0.3; N], vec![1.0; N])?,
     blocks: BlockSum::new(N)
         .with([0, 2, 4], TotalVariation::new(0.4)?)?
         .with(5..9, NuclearNorm::new(0.5, 2, 2)?)?
@@ -162,6 +175,22 @@ fn bound_multipliers_are_what_the_bounds_hold_back() {
         &mut multipliers,
     );
     assert_close(&multipliers, &[1.5, -1.5], 1e-14, "total variation");
+}
+
+#[test]
+fn the_ball_is_reached_from_afar_and_prices_its_bounds() -> Result<(), ProxError> {
+    let ball = Bounded::new(L1Ball::new(2.0)?, vec![0.0; 4], vec![1.0; 4])?;
+    let (mut y, mut multipliers) = ([0.0; 4], [0.0; 4]);
+    ball.prox(&[1e9 + 0.25, 1e9 + 0.75, 2e9, 7.0], &[1.0; 4], &mut y);
+    assert_eq!((y, ball.value(&y)), ([0.25, 0.75, 1.0, 0.0], 0.0));
+    ball.bound_multipliers(&y, &[3.0, 3.0, 5.0, -4.0], &mut multipliers);
+    assert_eq!(multipliers, [0.0, 0.0, -2.0, 1.0]);
+
+    let missed = Bounded::new(L1Ball::new(2.0)?, vec![1.0; 3], vec![2.0; 3]).unwrap_err();
+    assert_eq!(missed, ProxError::BallMissesBounds { radius: 2.0, distance: 3.0 });
+    assert!(Bounded::new(&L1Ball::new(2.0)?, vec![0.0; 3], vec![1.0; 3]).is_err());
+    assert!(L1Ball::new(-1.0).is_err() && Centered::new(Zero, vec![f64::NAN]).is_err());
+    Ok(())
 }
 
 #[test]

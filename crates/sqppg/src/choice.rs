@@ -9,7 +9,7 @@ const MANY_ROWS: usize = 100;
 /// So do those with this many inequalities for each variable, since their duals are degenerate.
 const INEQUALITIES_PER_VARIABLE: usize = 2;
 /// From this many variables on, a sparse Hessian is cheaper to factor than to work with by products.
-const MANY_VARIABLES: usize = 100;
+const MANY_VARIABLES: usize = 30;
 /// A matrix counts as sparse if at most this share of it is nonzero.
 const SPARSE_SHARE: f64 = 0.1;
 /// Differences of inexact gradients cost n² evaluations, and give few digits. So the barrier method
@@ -34,8 +34,13 @@ pub(crate) fn plan<'m>(
     if !has_entries || jacobian.is_well_conditioned() || instance.h().terms(n).is_none() {
         return alone;
     }
-    let prefers_barrier = has_many_rows(instance, first) || has_sparse_hessian(instance, first);
-    if instance.has_noisy_derivatives() && !(prefers_barrier && n <= MOST_NOISY_VARIABLES) {
+    // A map often has more zeros than x has entries. Only central multipliers then make them all exact.
+    let prefers_barrier = instance.users_variables().is_some()
+        || has_many_rows(instance, first)
+        || has_sparse_hessian(instance, first);
+    let differenced = instance.users_variables().unwrap_or(n);
+    if instance.has_noisy_derivatives() && !(prefers_barrier && differenced <= MOST_NOISY_VARIABLES)
+    {
         return alone;
     }
     let accelerated = Stage { method: accelerated, budget: Some(ACCELERATED_BUDGET) };

@@ -41,14 +41,15 @@ pub use options::{
     AcceleratedOptions, BarrierOptions, Method, Metric, Options, SqpPgOptions, UserMetric,
 };
 pub use sqppg_core::{
-    BarrierStep, Coarse, DenseJacobian, DerivativeReport, DifferenceStep, Differences, FnProblem,
-    Hessian, HessianEntries, InputError, Interrupted, Jacobian, Mismatch, Observer, Problem,
-    Record, Start, Status, Stopping, Summary, ValueProblem, check_derivatives, finite_differences,
+    BarrierStep, Coarse, Composed, DenseJacobian, DerivativeReport, DifferenceStep, Differences,
+    FnProblem, Hessian, HessianEntries, InputError, Interrupted, Jacobian, Memory, Mismatch,
+    Observer, Problem, Record, Start, Status, Stopping, Summary, ValueProblem, check_derivatives,
+    finite_differences,
 };
 pub use sqppg_linalg::{Matrix, MatrixError, SparseMatrix, SymmetricEntries};
 pub use sqppg_prox as prox;
 
-use sqppg_core::internal::{self, Stage};
+use sqppg_core::internal::{self, LiftedSolver, Stage};
 use sqppg_core::method::{Instance, Point};
 use sqppg_prox::Prox;
 
@@ -73,24 +74,57 @@ pub fn solve_observed<'s>(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Summary, InputError> {
-    run(&Instance::new(problem, h, &options.stopping)?, start.into(), options, observer)
+    let instance = Instance::new(problem, h, &options.stopping)?;
+    run(&instance, start.into(), &options.method, options.x_scale.as_deref(), observer)
+}
+
+/// [`solve_observed`] for f + h + `composed`. Pass `&mut ()` for no observer.
+///
+/// ```
+/// use sqppg::prox::{L1, Zero};
+/// use sqppg::{Composed, FnProblem, Options, SparseMatrix};
+///
+/// // The point nearest to (1, 2, 6), with a price on its two differences.
+/// let problem = FnProblem::new(3, |x, gradient| {
+///     gradient.copy_from_slice(&[x[0] - 1.0, x[1] - 2.0, x[2] - 6.0]);
+///     gradient.iter().map(|g| 0.5 * g * g).sum()
+/// });
+/// let differences = SparseMatrix::from_entries(2, 3, [(0, 0, -1.0), (0, 1, 1.0), (1, 1, -1.0), (1, 2, 1.0)])?;
+/// let composed = Composed::linear(L1::new(2.0)?, differences);
+/// let summary = sqppg::solve_composed(&problem, &Zero, &composed, &[0.0; 3], &Options::default(), &mut ())?;
+/// assert!(summary.composed[0] == 0.0 && (summary.composed[1] - 1.5).abs() < 1e-5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn solve_composed<'s>(
+    problem: &impl Problem,
+    h: &dyn Prox,
+    composed: &Composed<'_>,
+    start: impl Into<Start<'s>>,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Summary, InputError> {
+    let solver: LiftedSolver<'_> = &|instance, start, x_scale, observer| {
+        run(instance, start, &options.method, x_scale, observer)
+    };
+    let settings = (&options.stopping, options.x_scale.as_deref());
+    internal::solve_lifted(problem, (h, composed), start.into(), settings, observer, solver)
 }
 
 /// Not generic, so that the methods are compiled once.
 fn run(
     instance: &Instance<'_>,
     start: Start<'_>,
-    options: &Options,
+    method: &Method,
+    x_scale: Option<&[f64]>,
     observer: &mut dyn Observer,
 ) -> Result<Summary, InputError> {
-    options.method.validate()?;
-    let x_scale = options.x_scale.as_deref();
+    method.validate()?;
     let alone = |method: &dyn internal::Method, observer: &mut dyn Observer| {
         internal::solve(instance, start, x_scale, observer, &|_, _| {
             (Stage { method, budget: None }, None)
         })
     };
-    match &options.method {
+    match method {
         Method::Accelerated(own) if own.may_use_barrier => {
             let accelerated = accelerated::Builder(own);
             let barrier = sqppg_barrier::Builder::as_alternative(own.second_order);

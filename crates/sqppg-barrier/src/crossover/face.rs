@@ -6,6 +6,7 @@ use sqppg_linalg::vector::{assign, scale, update};
 use crate::iterate::Variables;
 use crate::kkt::Kkt;
 use crate::model::Model;
+use crate::terms::Ball;
 
 /// The curvature that holds a coordinate. With a finite one, a wrong face still has a solution, and
 /// the multipliers of dependent constraints stay near the interior ones, whose signs are right.
@@ -26,6 +27,8 @@ pub(super) struct Face {
     /// The barrier's own curvature on each coordinate, which restrains the first steps of the free ones.
     restraints: Vec<f64>,
     is_held: Vec<bool>,
+    /// For each ball, whether the coordinates are held on its surface.
+    is_on_ball: Vec<bool>,
     dv: Vec<f64>,
     dy: Vec<f64>,
 }
@@ -39,6 +42,7 @@ impl Face {
             curvatures: vec![0.0; size],
             restraints: vec![0.0; size],
             is_held: vec![false; size],
+            is_on_ball: vec![false; model.terms.balls.len()],
             dv: vec![0.0; size],
             dy: vec![0.0; model.m],
         }
@@ -78,6 +82,9 @@ impl Face {
                 self.v[bound.coordinate] = bound.limit;
             }
         }
+        for ball in &terms.balls {
+            self.is_on_ball[ball.place] = vanishes(ball.pair(terms));
+        }
         self.clamp(model);
     }
 
@@ -97,6 +104,31 @@ impl Face {
     fn clamp(&mut self, model: &Model<'_, '_>) {
         update(&mut self.v, &model.lower, f64::max);
         update(&mut self.v, &model.upper, f64::min);
+        // Entries that were put on kinks or bounds have taken the point off its balls' surfaces.
+        for ball in model.terms.balls.iter().filter(|ball| self.is_on_ball[ball.place]) {
+            let free: Vec<usize> = self.free_members(model, ball).collect();
+            let room = ball.radius - ball.norm(&model.terms, &self.v);
+            let growth = 1.0 + room / free.iter().map(|&j| self.v[j].abs()).sum::<f64>();
+            for j in free {
+                self.v[j] = (growth.max(0.0) * self.v[j]).clamp(model.lower[j], model.upper[j]);
+            }
+        }
+    }
+
+    /// The variables of a ball that are neither zero nor on a bound.
+    fn free_members(&self, model: &Model<'_, '_>, ball: &Ball) -> impl Iterator<Item = usize> {
+        let is_free = |&j: &usize| {
+            self.v[j] != 0.0 && model.lower[j] < self.v[j] && self.v[j] < model.upper[j]
+        };
+        ball.members(&model.terms).map(|(kink, _)| kink.plus).filter(is_free)
+    }
+
+    /// Holds the coordinates on the balls that have a price in this `subgradient` of h.
+    pub fn revise_balls(&mut self, model: &Model<'_, '_>, subgradient: &[f64]) {
+        for ball in &model.terms.balls {
+            let has_price = self.free_members(model, ball).any(|j| subgradient[j] != 0.0);
+            self.is_on_ball[ball.place] = has_price;
+        }
     }
 
     /// Releases the inequalities whose multipliers pull, and takes in those that are violated.
@@ -178,6 +210,13 @@ impl Face {
                 group.indices.iter().for_each(|&j| self.dv[j] = v[j] / radius);
                 kkt.add_group(group, v, &self.dv, radius);
             }
+        }
+        for ball in &terms.balls {
+            let signs = ball.members(terms).map(|(kink, _)| {
+                (kink.plus, v[kink.plus].signum() * f64::from(v[kink.plus] != 0.0))
+            });
+            let softness = if self.is_on_ball[ball.place] { 1.0 / STIFF } else { f64::INFINITY };
+            kkt.add_ball(ball, signs, softness);
         }
         kkt.factor(model, &self.curvatures, 0.0, 0.0)
     }

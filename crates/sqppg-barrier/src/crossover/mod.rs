@@ -11,7 +11,7 @@ mod offer;
 use face::Face;
 use offer::{Offer, WELL_WITHIN};
 use sqppg_core::method::{Halt, Point};
-use sqppg_linalg::vector::{assign, update};
+use sqppg_linalg::vector::{max_norm, update};
 
 use crate::hessian::Curvature;
 use crate::iterate::Variables;
@@ -29,6 +29,8 @@ const FIRST_EXCESS: f64 = 1e4;
 
 pub(crate) struct Crossover<'a> {
     pub offer: Offer<'a>,
+    /// The largest scaled residual at the beginning of the last attempt.
+    pub first_error: f64,
     face: Face,
     /// The Lagrangian's gradient and c(x) − s at the offer, both scaled.
     gradient: Vec<f64>,
@@ -46,6 +48,7 @@ impl<'a> Crossover<'a> {
     pub fn new(model: &Model<'_, 'a>) -> Self {
         Self {
             offer: Offer::new(model),
+            first_error: 0.0,
             face: Face::new(model),
             gradient: vec![0.0; model.n + model.m],
             residuals: vec![0.0; model.m],
@@ -107,6 +110,9 @@ impl<'a> Crossover<'a> {
         let mut least = f64::INFINITY;
         for steps in 0..=MAX_STEPS {
             let excess = self.measure(model, target)?;
+            if steps == 0 && excess.is_finite() {
+                self.first_error = max_norm(&self.gradient).max(max_norm(&self.residuals));
+            }
             let is_stagnant = self.face.read(model) == 0 && excess > STAGNANT * least;
             if steps > 0 && (excess <= target || is_stagnant || steps == MAX_STEPS) {
                 return Ok(excess <= 1.0);
@@ -136,7 +142,8 @@ impl<'a> Crossover<'a> {
         let gradient = &mut self.gradient[..model.n];
         offer.take_prox_step(model, target, gradient);
         update(gradient, &units.variables, |slope, unit| slope * unit * units.objective);
-        assign(&mut face.v[..model.n], [&offer.candidate, &units.variables], |[x, unit]| x / unit);
+        units.scale(&offer.candidate, &mut face.v[..model.n]);
+        face.revise_balls(model, &offer.subgradient);
 
         let excess = offer.excess(model, &face.y, &self.residuals);
         if excess <= self.best.as_ref().map_or(1.0, |best| best.excess) {

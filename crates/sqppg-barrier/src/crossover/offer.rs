@@ -63,7 +63,7 @@ impl<'a> Offer<'a> {
             // The point itself will do, except where a force releases it.
             let negligible = allowed * target.max(LEAST_RELEASE);
             for j in 0..x.len() {
-                let is_held = x[j] == 0.0 || is_on_bound(model, x, j);
+                let is_held = x[j] == model.units.origin[j] || is_on_bound(model, x, j);
                 if !is_held || (force[j] - self.subgradient[j]).abs() <= negligible {
                     self.candidate[j] = x[j];
                 }

@@ -11,7 +11,7 @@ use crate::instance::Instance;
 use crate::point::Point;
 use crate::scaling::{ScaledProblem, ScaledProx};
 use crate::stepper::Stepper;
-use crate::{InputError, Observer, Start, Summary};
+use crate::{InputError, Observer, Start, Status, Summary};
 
 type SharedObserver<'s, 'o> = &'s RefCell<&'o mut dyn Observer>;
 
@@ -64,7 +64,7 @@ pub fn solve<'m>(
     };
     let (summary, kind) = finish_stage(&mut run, next, &observer, stage.method)?;
     match second {
-        Some(second) if summary.status.is_claim() => {
+        Some(second) if summary.status.is_claim() && kind != Kind::Conclusive => {
             let failure = Failure { method: stage.method, summary, was_slow: kind == Kind::Slow };
             hand_over(&mut run, failure, kind == Kind::Refusal, second, start, &observer)
         }
@@ -92,10 +92,15 @@ fn hand_over(
     let Some((summary, kind)) = take_turn(run, second, from, observer)? else {
         return Ok(run.cut_short(first.summary));
     };
-    if !summary.status.is_claim() || has_refused {
+    let is_cut_short = matches!(summary.status, Status::TimeLimit | Status::IterationLimit);
+    if has_refused || !(summary.status.is_claim() || is_cut_short) {
         return Ok(summary);
     }
     let mut second = Failure { method: second.method, summary, was_slow: kind == Kind::Slow };
+    if is_cut_short {
+        let keeps_first = second.is_bettered_by(&first, tolerance);
+        return Ok(if keeps_first { run.cut_short(first.summary) } else { second.summary });
+    }
     if first.was_slow {
         let stage = Stage { method: first.method, budget: None };
         let Some((summary, _)) = take_turn(run, stage, Start::from(&first.summary), observer)?

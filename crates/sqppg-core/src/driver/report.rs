@@ -50,6 +50,8 @@ impl Report<'_, '_> {
             x: point.x.clone(),
             multipliers: test.multipliers.clone(),
             bound_multipliers,
+            composed: Vec::new(),
+            composed_slopes: Vec::new(),
             objective: point.objective,
             gradient: point.gradient.clone(),
             stationarity: verdict.stationarity,

@@ -13,6 +13,8 @@ const LONG_OVER_MEDIAN: usize = 5;
 /// which takes about a millisecond. Columns are left out, longest first, until it does.
 const WORK_PER_ENTRY: usize = 200;
 const FREE_WORK: usize = 1_000_000;
+/// A thorough matrix keeps a column whose block is at most this many times the entries of A.
+const THOROUGH_BLOCK: usize = 10;
 /// With up to this many left out, CG removes their low-rank term in as many steps, and keeping
 /// their diagonal would spoil that. With more, the diagonal is the better preconditioner.
 const FEW_LEFT_OUT: usize = 20;
@@ -23,7 +25,7 @@ const TRACE_OF_DIAGONAL: f64 = 1e-6;
 #[derive(Default)]
 pub struct SparseGram {
     plan: Option<Plan>,
-    /// Whether a long column is left out only if forming the matrix would cost too much.
+    /// Whether a long column is left out only if its block would dwarf the rest.
     is_thorough: bool,
 }
 
@@ -128,7 +130,7 @@ fn longest_column(counts: &[usize], entries: usize, is_thorough: bool) -> usize 
         affordable = count;
     }
     if is_thorough {
-        return affordable;
+        return affordable.min((THOROUGH_BLOCK * entries).isqrt().max(LONG_COLUMN));
     }
     let median = sorted[sorted.len() / 2];
     affordable.min(LONG_COLUMN.max(LONG_OVER_MEDIAN * median))

@@ -9,6 +9,7 @@ use crate::differences::Differences;
 use crate::error::Interrupted;
 use crate::instance::Instance;
 use crate::jacobian::{Jacobian, for_each_entry};
+use crate::memory::Memory;
 use crate::point::{Point, Slot};
 use crate::problem::{AnyProblem, Coarse, Hessian, HessianEntries};
 
@@ -63,6 +64,10 @@ impl AnyProblem for ScaledProblem<'_> {
     /// They belong to the run in the user's units.
     fn any_differences(&self) -> &[Differences] {
         &[]
+    }
+
+    fn any_memory(&self) -> Option<&Memory> {
+        None
     }
 
     fn any_verified(&self) -> bool {

@@ -30,7 +30,7 @@ pub(crate) struct Consistency<'t> {
 impl Consistency<'_> {
     /// Halts if the values contradict the slopes. `gradient_scale` is that of the KKT test.
     pub fn require(&self, sizes: &Sizes<'_>, gradient_scale: f64) -> Result<(), Halt> {
-        if !self.instance.differences().is_empty() {
+        if self.instance.has_verified_derivatives() || !self.instance.differences().is_empty() {
             return Ok(());
         }
         let direction = self.direction(sizes);
@@ -65,19 +65,23 @@ impl Consistency<'_> {
     /// begins one `share` of `direction` away, so a kink at the point does no harm. It is NaN outside
     /// the problem's domain.
     fn miss(&self, direction: &[f64], share: f64) -> Result<f64, Halt> {
-        let (mut trial, mut gradient) = (self.instance.new_point(), vec![0.0; direction.len()]);
-        let mut miss = 0.0;
-        for (length, sign) in [(share, -1.0), (2.0 * share, 1.0)] {
+        let [mut near, mut far] = [self.instance.new_point(), self.instance.new_point()];
+        for (trial, length) in [(&mut near, share), (&mut far, 2.0 * share)] {
             assign(&mut trial.x, [&self.point.x, direction], |[x, entry]| x + length * entry);
-            if !self.instance.evaluate(&mut trial)? {
+            if !self.instance.evaluate(trial)? {
                 return Ok(f64::NAN);
             }
-            trial.lagrangian_gradient(self.multipliers, &mut gradient);
-            let mut changes = trial.constraints.clone();
-            axpy(-1.0, &self.point.constraints, &mut changes);
-            let change = trial.smooth - self.point.smooth - dot(self.multipliers, &changes);
-            miss += sign * change / share - 0.5 * dot(&gradient, direction);
         }
-        Ok(miss)
+        // The evaluation may have moved the points into the domain of h.
+        let (mut stretch, mut changes) = (far.x.clone(), far.constraints.clone());
+        axpy(-1.0, &near.x, &mut stretch);
+        axpy(-1.0, &near.constraints, &mut changes);
+        let mut miss = far.smooth - near.smooth - dot(self.multipliers, &changes);
+        let mut gradient = vec![0.0; direction.len()];
+        for trial in [&near, &far] {
+            trial.lagrangian_gradient(self.multipliers, &mut gradient);
+            miss -= 0.5 * dot(&gradient, &stretch);
+        }
+        Ok(miss / share)
     }
 }

@@ -61,7 +61,15 @@ struct Rows<'f> {
     regularisation: Vec<f64>,
 }
 
+/// What a face leaves for a later one with this many rows. Both parts check their patterns before use.
+struct Analysis(usize, LinearSolver, SparseGram);
+
 impl<'f> Face<'f> {
+    /// Leaves its analysis to the next face.
+    pub fn retire(self, instance: &Instance<'_>) {
+        instance.memory().keep(Analysis(self.multipliers.len(), self.solver, self.sparse));
+    }
+
     /// At a point that has just passed `test`. The step moves it by much less than `tolerance`.
     /// `noise` is that of the slopes, within which a bound does not hold its variable.
     pub fn new(
@@ -99,11 +107,14 @@ impl<'f> Face<'f> {
             row_scales: vec![0.0; m],
             regularisation: vec![1.0; m],
         };
+        let earlier = instance.memory().take().filter(|Analysis(rows, ..)| *rows == m);
+        let Analysis(_, solver, sparse) =
+            earlier.unwrap_or_else(|| Analysis(m, LinearSolver::new(m), SparseGram::thorough()));
         let mut face = Self {
             rows,
             limits: instance.limits(),
-            solver: LinearSolver::new(m),
-            sparse: SparseGram::thorough(),
+            solver,
+            sparse,
             row_norms: vec![0.0; m],
             multipliers: test.multipliers.clone(),
             residual: vec![0.0; n],

@@ -113,9 +113,11 @@ impl SecondOrderTest<'_, '_> {
 
         let distance = to_constraints.max(model.distance);
         if distance > tolerance {
+            face.retire(instance);
             return Ok((Finding::TooFar(distance), is_uneven));
         }
         let way_down = if self.seeks_way_down { self.way_down(&mut face, &model)? } else { None };
+        face.retire(instance);
         Ok((way_down.map_or(Finding::Solution, Finding::WayDown), is_uneven))
     }
 

@@ -153,6 +153,11 @@ impl SparseLdlt {
         residual
     }
 
+    /// Forgets all but the analysis of the pattern, for a new series of matrices.
+    pub fn reset(&mut self) {
+        (self.level, self.factors_at_level, self.factorisations) = (0, 0, 0);
+    }
+
     /// The numeric factorisations so far, those that were repeated included.
     pub fn factorisations(&self) -> usize {
         self.factorisations

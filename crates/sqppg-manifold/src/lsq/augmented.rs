@@ -7,6 +7,7 @@ use sqppg_core::Hessian;
 use sqppg_core::method::{Halt, Instance, Point};
 use sqppg_linalg::panel::{Panel, add_combination, inner_products};
 use sqppg_linalg::threads::with_scratch;
+use sqppg_linalg::transpose;
 use sqppg_linalg::vector::{assign, axpy, dot, norm, update};
 use sqppg_newton::LinearMap;
 use sqppg_prox::ProxPoint;
@@ -150,21 +151,19 @@ impl<'i, 'a> Augmented<'i, 'a> {
         if !self.geometry.stiefel {
             return sample.riemannian_gradient();
         }
-        let r = self.instance.columns();
-        let n = sample.point.x.len() / r;
-        let frame = Panel::new(&sample.point.x, n, r);
-        assign(&mut sample.gradient, [&sample.point.gradient, &sample.slope], |[smooth, slope]| {
-            smooth + slope
-        });
-        with_scratch(r * r, |overlaps| {
-            inner_products(Panel::new(&sample.gradient, n, r), frame, overlaps);
-            let rotation: f64 =
-                (0..r * r).map(|k| (overlaps[k] - overlaps[k % r * r + k / r]).powi(2) / 4.0).sum();
-            overlaps.iter_mut().for_each(|overlap| *overlap = -*overlap);
-            add_combination(frame, overlaps, &mut sample.gradient, n);
-            sample.gradient_norm =
-                (dot(&sample.gradient, &sample.gradient) - 3.0 * rotation).max(0.0).sqrt();
-        });
+        let Sample { point, gradient, slope, .. } = sample;
+        assign(gradient, [&point.gradient, slope], |[smooth, slope]| smooth + slope);
+        sample.gradient_norm = match self.geometry.row_length {
+            None => double_rotation(&point.x, self.instance.columns(), gradient),
+            Some(r) => with_scratch(2 * gradient.len(), |scratch| {
+                let (frame, direction) = scratch.split_at_mut(gradient.len());
+                transpose(&point.x, r, frame);
+                transpose(gradient, r, direction);
+                let norm = double_rotation(frame, r, direction);
+                transpose(direction, frame.len() / r, gradient);
+                norm
+            }),
+        };
     }
 
     /// The Riemannian Hessian of φ at the current point, plus `shift`·I.
@@ -188,6 +187,20 @@ impl<'i, 'a> Augmented<'i, 'a> {
         }
         hessian
     }
+}
+
+/// G ← G − XGᵀX for an X with r columns. Returns the norm of the Riemannian gradient.
+fn double_rotation(x: &[f64], r: usize, gradient: &mut [f64]) -> f64 {
+    let n = x.len() / r;
+    let frame = Panel::new(x, n, r);
+    with_scratch(r * r, |overlaps| {
+        inner_products(Panel::new(gradient, n, r), frame, overlaps);
+        let rotation: f64 =
+            (0..r * r).map(|k| (overlaps[k] - overlaps[k % r * r + k / r]).powi(2) / 4.0).sum();
+        overlaps.iter_mut().for_each(|overlap| *overlap = -*overlap);
+        add_combination(frame, overlaps, gradient, n);
+        (dot(gradient, gradient) - 3.0 * rotation).max(0.0).sqrt()
+    })
 }
 
 impl Sample<'_> {

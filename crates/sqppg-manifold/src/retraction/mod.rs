@@ -7,8 +7,9 @@ pub use along_normals::AlongNormals;
 pub use nearest_point::NearestPoint;
 
 use sqppg_core::method::{Halt, Instance, Point};
-use sqppg_linalg::orthonormal;
+use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector::{assign, norm};
+use sqppg_linalg::{orthonormal, transpose};
 use sqppg_problems::Mcca;
 
 use crate::tangent::Tangent;
@@ -36,6 +37,39 @@ pub enum Stiefel {
     Qr,
 }
 
+impl Stiefel {
+    fn orthonormalise(self, x: &mut [f64], rows: usize) -> bool {
+        match self {
+            Self::Polar => orthonormal::polar(x, rows),
+            Self::Qr => orthonormal::qr(x, rows),
+        }
+    }
+}
+
+/// The same for a matrix that is stored by rows.
+pub(crate) struct StiefelByRows {
+    pub kind: Stiefel,
+    pub columns: usize,
+}
+
+impl Retraction for StiefelByRows {
+    fn retract(
+        &mut self,
+        instance: &Instance<'_>,
+        _: &Point<'_>,
+        trial: &mut Point<'_>,
+    ) -> Result<bool, Halt> {
+        let rows = trial.x.len() / self.columns;
+        let done = with_scratch(trial.x.len(), |by_columns| {
+            transpose(&trial.x, self.columns, by_columns);
+            let done = self.kind.orthonormalise(by_columns, rows);
+            transpose(by_columns, rows, &mut trial.x);
+            done
+        });
+        Ok(done && instance.evaluate(trial)?)
+    }
+}
+
 impl Retraction for Stiefel {
     fn retract(
         &mut self,
@@ -44,10 +78,7 @@ impl Retraction for Stiefel {
         trial: &mut Point<'_>,
     ) -> Result<bool, Halt> {
         let rows = trial.x.len() / instance.columns();
-        let done = match self {
-            Self::Polar => orthonormal::polar(&mut trial.x, rows),
-            Self::Qr => orthonormal::qr(&mut trial.x, rows),
-        };
+        let done = self.orthonormalise(&mut trial.x, rows);
         Ok(done && instance.evaluate(trial)?)
     }
 }

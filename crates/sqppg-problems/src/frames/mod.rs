@@ -41,6 +41,10 @@ impl FrameJacobian {
         }
     }
 
+    pub(crate) fn images(&self) -> &Matrix {
+        &self.images
+    }
+
     /// Z, to be written before [`complete`](Self::complete).
     pub(crate) fn images_mut(&mut self) -> &mut [f64] {
         self.images.values_mut()

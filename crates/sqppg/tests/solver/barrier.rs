@@ -134,6 +134,12 @@ fn regularisers() -> Result<Vec<Box<dyn Prox>>, ProxError> {
         Box::new(ElasticNet::new(0.5, 2.0)?),
         Box::new(GroupL2::rows(1.5, N / 4, 4)?),
         Box::new(TotalVariation::new(0.4)?),
+        Box::new(L1Ball::new(200.0)?),
+        Box::new(Bounded::new(L1Ball::around(300.0, vec![0.3; N])?, vec![-0.9; N], vec![1.2; N])?),
+        Box::new(Centered::new(
+            ElasticNet::new(0.5, 1.0)?,
+            (0..N).map(|j| 0.1 * (j % 7) as f64).collect(),
+        )?),
         Box::new(Bounded::new(L1::new(0.3)?, vec![-1.2; N], vec![1.4; N])?),
         Box::new(Bounded::new(TotalVariation::new(0.3)?, vec![-1.0; N], vec![1.0; N])?),
         Box::new(Bounded::new(
@@ -248,4 +254,110 @@ fn restoration_frees_a_jammed_iterate() {
     let summary = solve(&problem, &h, &[-2.0, 3.0, 1.0], &Method::barrier().into()).unwrap();
     let error = largest(summary.x.iter().zip([1.0, 0.0, 0.5]).map(|(x, solution)| x - solution));
     assert!(summary.converged() && error < 1e-6 && summary.x[1] == 0.0, "{summary}");
+}
+
+#[test]
+fn a_row_without_limits_changes_nothing() {
+    struct Free(Springs, [Vec<f64>; 2]);
+    impl Problem for Free {
+        type Jacobian = SparseMatrix;
+
+        fn new_jacobian(&self) -> SparseMatrix {
+            self.0.new_jacobian()
+        }
+
+        fn evaluate(
+            &self,
+            x: &[f64],
+            gradient: &mut [f64],
+            c: &mut [f64],
+            jacobian: &mut SparseMatrix,
+        ) -> Result<f64, Interrupted> {
+            self.0.evaluate(x, gradient, c, jacobian)?;
+            // The constraints are left linear, so that the start has multipliers for all rows.
+            jacobian.values_mut().fill(1.0);
+            jacobian.apply(x, c);
+            gradient.fill(1.0);
+            Ok(x.iter().sum())
+        }
+
+        fn constraint_limits(&self) -> Option<(&[f64], &[f64])> {
+            Some((&self.1[0], &self.1[1]))
+        }
+    }
+    let lower = (0..ROWS).map(|i| if i % 2 == 0 { 1.0 } else { f64::NEG_INFINITY }).collect();
+    let problem = Free(Springs::new(0, &Zero), [lower, vec![f64::INFINITY; ROWS]]);
+    let h = Bounded::new(Zero, vec![0.0; N], vec![5.0; N]).unwrap();
+    let summary = solve(&problem, &h, &[1.0; N], &Method::barrier().into()).unwrap();
+    // The rows that have limits share no variable, and each needs a sum of one.
+    assert!(summary.converged() && (summary.objective - 100.0).abs() < 1e-6, "{summary}");
+}
+
+/// Newton's method frees about one variable an iteration, while the largest residual stays as it is.
+#[test]
+fn slow_but_steady_progress_is_no_stall() {
+    let n = 260;
+    let valley = FnProblem::new(n, |x, gradient| {
+        let mut value = 0.0;
+        for j in 1..n {
+            let gap = x[j] - x[j - 1] * x[j - 1];
+            value += 100.0 * gap * gap + (1.0 - x[j - 1]).powi(2);
+            gradient[j] += 200.0 * gap;
+            gradient[j - 1] -= 400.0 * gap * x[j - 1] + 2.0 * (1.0 - x[j - 1]);
+        }
+        value
+    });
+    let summary =
+        solve(&valley, &Zero, &[-1.2, 1.0].repeat(n / 2), &Method::barrier().into()).unwrap();
+    assert!(
+        summary.converged() && largest(summary.x[1..].iter().map(|x| x - 1.0)) < 1e-2,
+        "{summary}"
+    );
+}
+
+/// On the straight line every link is too short, and the violation has a saddle.
+#[test]
+fn a_taut_chain_is_not_infeasible() {
+    let links = 120;
+    let height = FnProblem::new(2 * links - 2, |x, gradient| {
+        gradient.iter_mut().skip(1).step_by(2).for_each(|slope| *slope = 1.0 / links as f64);
+        x.iter().skip(1).step_by(2).sum::<f64>() / links as f64
+    });
+    let chain = height.equalities(links, |x, c, jacobian| {
+        let joints = [&[0.0, 0.0], x, &[2.0, 0.0]].concat();
+        for (i, row) in jacobian.chunks_exact_mut(x.len()).enumerate() {
+            c[i] = -(4.0 / links as f64).powi(2);
+            for k in 2 * i..2 * i + 2 {
+                let span = joints[k + 2] - joints[k];
+                c[i] += span * span;
+                for (j, slope) in [(k.wrapping_sub(2), -2.0 * span), (k, 2.0 * span)] {
+                    if j < x.len() {
+                        row[j] = slope;
+                    }
+                }
+            }
+        }
+    });
+    let start: Vec<f64> = (1..links).flat_map(|i| [2.0 * i as f64 / links as f64, 0.0]).collect();
+    let summary = solve(&chain, &Zero, &start, &Options::default()).unwrap();
+    // The catenary a·cosh(x/a) has the length 4 for this a, and then this mean height.
+    let a: f64 = 0.459280;
+    let mean = 0.25 * a * (1.0 - 2.0 * (1.0 / a).cosh());
+    assert!(summary.converged() && (summary.objective - mean).abs() < 1e-4, "{summary}");
+}
+
+#[test]
+fn a_start_on_the_edge_of_the_domain_steps_inside() {
+    let entropy = FnProblem::new(3, |x, gradient| {
+        (0..3).for_each(|j| gradient[j] = x[j].ln() + 1.0);
+        x.iter().map(|x| x * x.ln()).sum()
+    });
+    let h = Bounded::new(Zero, vec![0.0; 3], vec![f64::INFINITY; 3]).unwrap();
+    for method in [Method::default(), Method::barrier()] {
+        let summary = solve(&entropy, &h, &[0.0; 3], &method.into()).unwrap();
+        assert!(
+            summary.converged() && largest(summary.x.iter().map(|x| x.ln() + 1.0)) < 1e-5,
+            "{summary}"
+        );
+    }
 }

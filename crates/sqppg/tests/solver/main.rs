@@ -2,6 +2,7 @@
 
 mod barrier;
 mod barrier_statuses;
+mod composed;
 mod families;
 mod hard_cases;
 mod planted;

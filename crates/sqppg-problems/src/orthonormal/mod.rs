@@ -1,0 +1,157 @@
+//! Any problem in a matrix X, with the further constraint XᵀBX = I.
+
+mod hessian;
+mod jacobian;
+mod layout;
+
+use std::sync::Arc;
+
+use hessian::OrthonormalHessian;
+pub use jacobian::OrthonormalJacobian;
+use layout::Layout;
+use sqppg_core::internal::hessian_products;
+use sqppg_core::{
+    Differences, Hessian, HessianEntries, InputError, Interrupted, Jacobian, Problem,
+};
+use sqppg_linalg::SymmetricOperator;
+
+use crate::triangle::packed_len;
+
+/// A problem whose variables are a matrix X, stored by columns, with XᵀBX = I added to its constraints.
+///
+/// The new rows come last, and are the upper triangle of XᵀBX − I, column by column. If there are no
+/// others, their Jacobian is never formed. Their part of the Hessian is added to the problem's own.
+///
+/// ```
+/// use sqppg_core::{FnProblem, check_derivatives};
+/// use sqppg_problems::Orthonormal;
+///
+/// let quartic = FnProblem::new(6, |x, gradient| {
+///     (0..6).for_each(|j| gradient[j] = x[j].powi(3));
+///     x.iter().map(|x| x.powi(4) / 4.0).sum()
+/// });
+/// let problem = Orthonormal::new(quartic, 2)?;
+/// assert!(check_derivatives(&problem, &sqppg_prox::Zero, &[0.1, 0.5, 0.9, 0.7, 0.2, 0.3])?.passed());
+/// # Ok::<(), sqppg_core::InputError>(())
+/// ```
+pub struct Orthonormal<P> {
+    inner: P,
+    /// The number of its constraints.
+    inner_rows: usize,
+    layout: Layout,
+    /// B, unless it is I.
+    metric: Option<Arc<dyn SymmetricOperator>>,
+    limits: Option<[Vec<f64>; 2]>,
+}
+
+impl<P: Problem> Orthonormal<P> {
+    /// X has this many columns, and B = I.
+    pub fn new(problem: P, columns: usize) -> Result<Self, InputError> {
+        let (inner_rows, size) = problem.new_jacobian().shape();
+        let name = "the number of orthonormal columns";
+        let rule = format!("a divisor of the number of variables, {size}");
+        InputError::require(columns > 0 && size.is_multiple_of(columns), name, columns, &rule)?;
+        let rows = size / columns;
+        InputError::require(
+            columns <= rows,
+            name,
+            columns,
+            &format!("at most their length, {rows}"),
+        )?;
+        let with_zeros = |limits: &[f64]| [limits, &vec![0.0; packed_len(columns)]].concat();
+        let limits =
+            problem.constraint_limits().map(|(lower, upper)| [lower, upper].map(with_zeros));
+        let layout = Layout { rows, columns, is_by_rows: false };
+        Ok(Self { inner: problem, inner_rows, layout, metric: None, limits })
+    }
+
+    /// Sets B, which must be positive definite. Only its diagonal is checked.
+    pub fn with_metric(self, metric: Arc<dyn SymmetricOperator>) -> Result<Self, InputError> {
+        let (order, rows) = (metric.dimension(), self.layout.rows);
+        InputError::require(
+            order == rows,
+            "the order of the metric",
+            order,
+            &format!("the length of a column, {rows}"),
+        )?;
+        for (i, entry) in metric.diagonal().into_iter().enumerate() {
+            InputError::require_positive(&format!("diagonal entry {i} of the metric"), entry)?;
+        }
+        Ok(Self { metric: Some(metric), ..self })
+    }
+
+    /// Says that the problem stores X row after row.
+    #[must_use]
+    pub fn stored_by_rows(mut self) -> Self {
+        self.layout.is_by_rows = true;
+        self
+    }
+
+    /// Whether XᵀX = I is the only constraint.
+    pub fn is_stiefel(&self) -> bool {
+        self.inner_rows == 0 && self.metric.is_none()
+    }
+
+    /// The number of columns, if X is stored by rows.
+    #[doc(hidden)]
+    pub fn row_length(&self) -> Option<usize> {
+        self.layout.is_by_rows.then_some(self.layout.columns)
+    }
+}
+
+impl<P: Problem> Problem for Orthonormal<P> {
+    type Jacobian = OrthonormalJacobian<P::Jacobian>;
+
+    fn new_jacobian(&self) -> Self::Jacobian {
+        OrthonormalJacobian::new(self.inner.new_jacobian(), self.layout)
+    }
+
+    fn evaluate(
+        &self,
+        x: &[f64],
+        gradient: &mut [f64],
+        constraints: &mut [f64],
+        jacobian: &mut Self::Jacobian,
+    ) -> Result<f64, Interrupted> {
+        let (of_inner, of_frame) = constraints.split_at_mut(self.inner_rows);
+        let value = self.inner.evaluate(x, gradient, of_inner, &mut jacobian.inner)?;
+        let frame = &mut jacobian.frame;
+        self.layout.read(x, |x| match &self.metric {
+            Some(metric) => {
+                metric.apply(x, frame.images_mut());
+                frame.complete(Some(x), of_frame);
+            }
+            None => {
+                frame.images_mut().copy_from_slice(x);
+                frame.complete(None, of_frame);
+            }
+        });
+        jacobian.collect_entries();
+        Ok(value)
+    }
+
+    fn constraint_limits(&self) -> Option<(&[f64], &[f64])> {
+        self.limits.as_ref().map(|[lower, upper]| (lower.as_slice(), upper.as_slice()))
+    }
+
+    fn columns(&self) -> usize {
+        if self.layout.is_by_rows { 1 } else { self.layout.columns }
+    }
+
+    fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
+        let shape = (self.inner_rows, self.layout.rows * self.layout.columns);
+        Some(Box::new(OrthonormalHessian::new(self, hessian_products(&self.inner, shape)?)))
+    }
+
+    fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
+        Some(self)
+    }
+
+    fn differences(&self) -> &[Differences] {
+        self.inner.differences()
+    }
+
+    fn has_verified_derivatives(&self) -> bool {
+        self.inner.has_verified_derivatives()
+    }
+}
