@@ -1,10 +1,11 @@
 //! Python's second derivatives, as entries and as products.
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use sqppg::{Hessian, HessianEntries, Interrupted, SymmetricEntries};
 
 use crate::callbacks::{Callbacks, copy_vector};
+use crate::compressed::Compressed;
 use crate::value_error;
 
 /// See `SecondDerivatives` in the Python layer.
@@ -17,14 +18,6 @@ pub(crate) struct SecondDerivatives {
     /// `operator(x, multipliers)` gives a function for products, if those complete the Hessian.
     operator: Option<Py<PyAny>>,
 }
-
-/// Compressed rows.
-#[derive(FromPyObject)]
-pub(crate) struct Compressed<'py>(
-    pub PyReadonlyArray1<'py, i64>,
-    pub PyReadonlyArray1<'py, u32>,
-    pub PyReadonlyArray1<'py, f64>,
-);
 
 pub(crate) struct PythonHessian<'a> {
     pub given: &'a SecondDerivatives,

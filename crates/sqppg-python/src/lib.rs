@@ -1,11 +1,17 @@
 //! The native part of the Python package. It converts arrays, options and errors, and no more.
 
+mod buffered;
 mod callbacks;
+mod compressed;
 mod estimators;
+mod frame;
 mod hessian;
 mod minimize;
+mod numbers;
 mod problem;
 mod regulariser;
+mod settings;
+mod solving;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -30,5 +36,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(regulariser::regulariser_bounds, module)?)?;
     module.add_function(wrap_pyfunction!(regulariser::regulariser_value, module)?)?;
     module.add_function(wrap_pyfunction!(regulariser::regulariser_prox, module)?)?;
+    module.add_class::<buffered::BufferedModel>()?;
     estimators::register(module)
 }

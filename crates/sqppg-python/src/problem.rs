@@ -13,7 +13,9 @@ use sqppg_linalg::faer::MatMut;
 use sqppg_linalg::vector::first_non_finite;
 
 use crate::callbacks::{Callbacks, copy_vector};
-use crate::hessian::{Compressed, PythonHessian, SecondDerivatives};
+use crate::compressed::Compressed;
+use crate::frame::Frame;
+use crate::hessian::{PythonHessian, SecondDerivatives};
 use crate::value_error;
 
 /// The objective or a group of constraints: see `Function` in the Python layer.
@@ -47,6 +49,14 @@ pub(crate) struct Statement {
     lower: Vec<f64>,
     upper: Vec<f64>,
     hessian: SecondDerivatives,
+    pub frame: Option<Frame>,
+}
+
+impl Statement {
+    /// Whether it has constraints or a composed regulariser, beside any frame.
+    pub fn has_rows(&self) -> bool {
+        !self.constraints.is_empty()
+    }
 }
 
 pub(crate) struct PythonProblem<'a> {

@@ -3,11 +3,12 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use sqppg::prox::{
-    BlockSum, Bounded, ElasticNet, GroupL2, L1, NuclearNorm, Prox, ProxError, ProxPoint,
-    TotalVariation, Zero, jacobian_by_differences,
+    BlockSum, Bounded, Centered, ElasticNet, GroupL2, L1, L1Ball, NuclearNorm, Prox, ProxError,
+    ProxPoint, TotalVariation, Zero, jacobian_by_differences,
 };
 
 use crate::callbacks::{Callbacks, copy_vector};
+use crate::numbers::Numbers;
 use crate::value_error;
 
 /// A block's indices, and the description of its regulariser.
@@ -25,7 +26,7 @@ pub(crate) fn build<'a>(
     match name.as_str() {
         "zero" => Ok(Box::new(Zero)),
         "l1" => boxed(L1::new(arguments.extract()?)),
-        "weighted l1" => boxed(L1::weighted(arguments.extract()?)),
+        "weighted l1" => boxed(L1::weighted(arguments.extract::<Numbers>()?.0)),
         "total variation" => boxed(TotalVariation::new(arguments.extract()?)),
         "elastic net" => arguments.extract().and_then(|(l1, l2)| boxed(ElasticNet::new(l1, l2))),
         "groups" => {
@@ -34,8 +35,16 @@ pub(crate) fn build<'a>(
         "nuclear" => arguments
             .extract()
             .and_then(|(weight, rows, columns)| boxed(NuclearNorm::new(weight, rows, columns))),
+        "centered" => {
+            let (inner, center) = arguments.extract()?;
+            boxed(Centered::new(build(&inner, callbacks)?, center))
+        }
+        "l1 ball" => match arguments.extract()? {
+            (radius, Some(center)) => boxed(L1Ball::around(radius, center)),
+            (radius, None) => boxed(L1Ball::new(radius)),
+        },
         "bounded" => {
-            let (inner, lower, upper) = arguments.extract()?;
+            let (inner, Numbers(lower), Numbers(upper)) = arguments.extract()?;
             boxed(Bounded::new(build(&inner, callbacks)?, lower, upper))
         }
         "blocks" => {
@@ -109,12 +118,14 @@ fn with_regulariser<R>(
 }
 
 #[pyfunction]
-pub(crate) fn regulariser_bounds(
-    description: &Bound<'_, PyAny>,
+pub(crate) fn regulariser_bounds<'py>(
+    description: &Bound<'py, PyAny>,
     dimension: usize,
-) -> PyResult<Option<(Vec<f64>, Vec<f64>)>> {
+) -> PyResult<Option<[Bound<'py, PyArray1<f64>>; 2]>> {
     with_regulariser(description, dimension, |h| {
-        h.bounds().map(|(lower, upper)| (lower.to_vec(), upper.to_vec()))
+        h.bounds().map(|(lower, upper)| {
+            [lower, upper].map(|side| PyArray1::from_slice(description.py(), side))
+        })
     })
 }
 

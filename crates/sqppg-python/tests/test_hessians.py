@@ -106,6 +106,8 @@ def test_an_exception_in_a_hessian_reaches_the_caller(form, method, error):
 def test_bad_hessians_and_regularisers_are_named():
     with pytest.raises(ValueError, match=r"hess.*\(240, 240\)"):
         solve(circles(lambda diagonal: diagonal))
+    with pytest.raises(ValueError, match=r"symmetric.*\[0, 1\] is 1.0 and \[1, 0\] is 0.0"):
+        solve(circles(lambda diagonal: scipy.sparse.diags([1.0, 1.0], [0, 1], (240, 240))))
     with pytest.raises(TypeError, match="hess must be callable"):
         solve(circles() | {"hess": np.eye(2 * PAIRS)})
     with pytest.raises(ValueError, match="not this regulariser"):

@@ -1,7 +1,7 @@
 """Minimise f(x) + h(x) under constraints, where h is convex but not smooth.
 
 `minimize` follows `scipy.optimize.minimize` and adds the regulariser `h`.
-`SparsePCA` and `SparseMCCA` follow scikit-learn.
+`SparsePCA` and `SparseMCCA` follow scikit-learn, and `sqppg.casadi` takes CasADi's models.
 """
 
 from importlib import import_module
@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
     from ._check import DerivativeReport, check_derivatives
+    from ._composed import Composed
     from ._estimators import SparseMCCA, SparsePCA
     from ._minimize import minimize
+    from ._orthonormal import Orthonormal
     from ._regularizers import (
         L1,
         BlockSum,
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
         Custom,
         ElasticNet,
         GroupL2,
+        L1Ball,
         NuclearNorm,
         Regularizer,
         TotalVariation,
@@ -33,13 +36,16 @@ __all__ = [
     "BlockSum",
     "Bounds",
     "Box",
+    "Composed",
     "Custom",
     "DerivativeReport",
     "ElasticNet",
     "GroupL2",
+    "L1Ball",
     "LinearConstraint",
     "NonlinearConstraint",
     "NuclearNorm",
+    "Orthonormal",
     "Regularizer",
     "Result",
     "SparseMCCA",
@@ -55,8 +61,10 @@ __all__ = [
 _MODULES = {
     "scipy.optimize": ("Bounds", "LinearConstraint", "NonlinearConstraint"),
     "._check": ("DerivativeReport", "check_derivatives"),
+    "._composed": ("Composed",),
     "._estimators": ("SparseMCCA", "SparsePCA"),
     "._minimize": ("minimize",),
+    "._orthonormal": ("Orthonormal",),
     "._result": ("Result", "Status"),
 }
 

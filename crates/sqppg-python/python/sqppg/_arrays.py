@@ -1,5 +1,6 @@
 """The one way in for arrays. Each is copied, so nothing a callback keeps or changes can matter."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,11 @@ def real_array(value: Any, name: str) -> Array:
     """Copy `value` to float64 in C order, refusing what is not real numbers."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value.copy()
+    if type(value).__name__ in ("SX", "MX"):
+        raise TypeError(
+            f"{name} must be numbers, not a CasADi expression; "
+            "to make a weight or a center a parameter, penalise w * (x - c)"
+        )
     if hasattr(value, "toarray"):
         value = value.toarray()
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
@@ -48,10 +54,11 @@ def require_shape(found: Shape, allowed: list[Shape], name: str) -> None:
 
 
 def broadcast(value: Any, shape: Shape, name: str) -> Array:
-    """Spread a number or an array over `shape`, and flatten it. A flat array fits too."""
+    """Spread a number or an array over `shape`, and flatten it. A flat one or a column fits too."""
     array = real_array(value, name)
-    if array.shape == (int(np.prod(shape)),):
-        return array
+    size = math.prod(shape)
+    if array.shape == (size,) or (len(shape) == 1 and array.shape == (size, 1)):
+        return array.ravel()
     try:
         return np.broadcast_to(array, shape).flatten()
     except ValueError:

@@ -7,9 +7,8 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from ._arrays import Array
+from ._settings import Observer
 from ._statement import Statement
-
-Observer = Callable[[int, Array, float, float, float, float], bool]
 
 
 def observer(callback: Callable[..., Any], statement: Statement, trust_constr: bool) -> Observer:

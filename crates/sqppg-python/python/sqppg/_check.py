@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._options import Steps
-from ._statement import Derivatives, state
+from ._statement import Objective, Statement
 
 
 class Mismatch(NamedTuple):
@@ -43,7 +43,7 @@ def check_derivatives(
     x0: ArrayLike,
     args: Any = (),
     *,
-    jac: Callable[..., Any] | bool | None = None,
+    jac: Callable[..., Any] | bool | str | None = None,
     hess: Any = None,
     hessp: Any = None,
     constraints: Any = (),
@@ -54,8 +54,8 @@ def check_derivatives(
     The arguments are those of `minimize`. The report lists up to twenty entries, worst first;
     indices count the constraints' rows in the order given, and the entries of `x0.ravel()`.
     """
-    statement = state(
-        fun, x0, args, Derivatives(jac, hess, hessp), None, bounds, constraints, Steps()
+    statement = Statement(
+        Objective(fun, args, jac, hess, hessp), x0, None, bounds, constraints, Steps()
     )
-    message, mismatches = _native.check_derivatives(statement, statement.h)
+    message, mismatches = _native.check_derivatives(statement, statement.penalties.h)
     return DerivativeReport(message, [Mismatch(*mismatch) for mismatch in mismatches])

@@ -12,6 +12,11 @@ from scipy.sparse.linalg import LinearOperator
 from ._arrays import Array, Shape, real_array, require_shape
 from ._functions import CompressedRows, compress
 
+# A Hessian may differ from its transpose by this share of its largest entry, as differences do.
+_ASYMMETRY = 1e-2
+# Its entries are compared only if a product from each side differs by more than this share.
+_ROUNDING = 1e-10
+
 Product = Callable[[Array], Array]
 
 
@@ -46,6 +51,21 @@ class Term:
         square = (self._size, self._size)
         require_shape(result.shape, [square, (*self._shape, *self._shape)], self._name)
         return result if result.shape == square else result.reshape(square)
+
+    def require_symmetry(self, matrix: Any) -> None:
+        """Only one triangle is read later, so a matrix that holds just the other would be lost."""
+        probe = 1 / np.arange(self._size, 2 * self._size)
+        image = matrix @ probe
+        if np.abs(image - probe @ matrix).max() <= _ROUNDING * np.abs(image).max():
+            return
+        matrix = scipy.sparse.csr_array(matrix, dtype=float, copy=True)
+        gaps = abs(matrix - matrix.T).tocoo()
+        if gaps.nnz and gaps.data.max() > _ASYMMETRY * abs(matrix.data).max():
+            i, j = (int(side[gaps.data.argmax()]) for side in (gaps.row, gaps.col))
+            raise ValueError(
+                f"{self._name} must be symmetric and given in full, but [{i}, {j}] is "
+                f"{matrix[i, j]} and [{j}, {i}] is {matrix[j, i]}"
+            )
 
     def entries(self, x: Array, multipliers: Array) -> Array | CompressedRows:
         matrix = self.call(x, multipliers)
@@ -94,7 +114,10 @@ class SecondDerivatives:
     def add(self, term: Term, start: Array) -> None:
         """Calls it once, to learn whether it has entries."""
         multipliers = np.ones(0 if term.rows is None else term.rows.stop)
-        term.has_entries = not isinstance(term.call(start, multipliers), LinearOperator)
+        matrix = term.call(start, multipliers)
+        term.has_entries = not isinstance(matrix, LinearOperator)
+        if term.has_entries:
+            term.require_symmetry(matrix)
         self._terms.append(term)
         if term.rows is None:
             self.covers_objective = term.has_entries

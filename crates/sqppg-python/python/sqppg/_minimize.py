@@ -1,37 +1,17 @@
 """`minimize`, with scipy's signature."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native, _options
-from ._callback import Observer, observer
+from ._callback import observer
 from ._regularizers import Regularizer
 from ._result import Result, Status
-from ._statement import Derivatives, Statement, state
-
-
-@dataclass
-class _Warm:
-    multipliers: list[float]
-    step_size: float
-    gradient_floor: float
-    x_scale: list[float] | None
-
-
-@dataclass
-class _Settings:
-    method: str | None
-    tolerance: float | None
-    max_iterations: int | None
-    time_limit: float | None
-    x_scale: list[float] | None
-    warm: _Warm | None
-    observer: Observer | None
-    printer: Callable[[str], None] | None
+from ._settings import Warm, print_outcome, read_settings
+from ._statement import Objective, Statement
 
 
 def minimize(
@@ -48,7 +28,7 @@ def minimize(
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
     *,
-    h: Regularizer | None = None,
+    h: Regularizer | Sequence[Regularizer] | None = None,
     **more_options: Any,
 ) -> Result:
     """Minimise `fun(x) + h(x)` under constraints and bounds.
@@ -59,16 +39,16 @@ def minimize(
     x0 : the start, of any shape and not necessarily feasible; or an earlier `Result`.
     args : further arguments for `fun` and its derivatives.
     method : "accelerated", "barrier", or "sqp-pg", the method as published. The default chooses
-        between the first two, and changes if one is stuck. "SLSQP" and "trust-constr" mean the
-        default.
+        between the first two, and changes if one is stuck. scipy's names for its methods with
+        derivatives, such as "SLSQP", mean the default. For more, see `Orthonormal`.
     jac : `jac(x, *args)` returns the gradient; True if `fun` returns (f, gradient); None for
-        finite differences.
+        finite differences; "jax" to have JAX supply all derivatives that are not given.
     hess : `hess(x, *args)` returns the Hessian of `fun` in full: dense, `scipy.sparse` or a
         `LinearOperator`. Second derivatives that are not given are approximated.
     hessp : `hessp(x, v, *args)` returns that Hessian times v, in place of `hess`.
     bounds : a `Bounds`, or a (lower, upper) pair for each variable with None for a free side.
         No function is evaluated outside them.
-    constraints : one or a list of `LinearConstraint`, `NonlinearConstraint`, or
+    constraints : one or a list of `LinearConstraint`, `NonlinearConstraint`, `Orthonormal`, or
         `{"type": "eq" or "ineq", "fun": c, "jac": c_jac, "args": ()}`. "ineq" means c(x) >= 0.
         A Jacobian has a row per constraint, and may be dense or `scipy.sparse`. A constraint's
         `hess(x, v)`, which is "hess" in a dict, returns the sum of v[i] times row i's Hessian.
@@ -80,7 +60,7 @@ def minimize(
         otherwise found automatically; "eps" or "finite_diff_rel_step", a fixed step for finite
         differences; and "disp" to print a line for each iteration, and the outcome. They may also
         be given as keywords.
-    h : the regulariser, such as `L1(0.1)`.
+    h : the regulariser, such as `L1(0.1)`; or a `Composed`; or a list of those, for their sum.
 
     Returns
     -------
@@ -101,64 +81,69 @@ def minimize(
     options = {**(options or {}), **more_options}
     _options.warn_of_unknown(options)
     trust_constr = str(method).lower() == "trust-constr"
-    warm = None
-    if isinstance(x0, Result):
-        x0, warm = x0.x, _warm_start(x0)
+    earlier = x0 if isinstance(x0, Result) else None
+    start = x0 if earlier is None else earlier.x
 
     steps = _options.Steps(options.get("eps"), options.get("finite_diff_rel_step"))
-    statement = state(fun, x0, args, Derivatives(jac, hess, hessp), h, bounds, constraints, steps)
-    prints = bool(options.get("disp") or options.get("verbose"))
-    settings = _Settings(
-        method=_options.method_name(method),
-        tolerance=_options.number(tol, "tol"),
-        max_iterations=_options.count(options.get("maxiter"), "maxiter"),
-        time_limit=_options.number(options.get("time_limit"), "time_limit"),
-        x_scale=_options.per_variable(options.get("x_scale"), statement.shape, "x_scale"),
-        warm=warm,
-        observer=None if callback is None else observer(callback, statement, trust_constr),
-        printer=_print_line if prints else None,
+    statement = Statement(
+        Objective(fun, args, jac, hess, hessp), start, h, bounds, constraints, steps
     )
-    result = Result(_native.minimize(statement, statement.h, settings))
+    settings = read_settings(method, tol, options, statement.shape)
+    if earlier is not None:
+        settings.warm = _warm_start(earlier, statement)
+    if callback is not None:
+        settings.observer = observer(callback, statement, trust_constr)
+    result = _result(_native.minimize(statement, statement.penalties, settings), statement)
+    if trust_constr:
+        _add_trust_constr_fields(result, statement, bounds is not None)
+    if settings.printer:
+        print_outcome(result, result.nfev)
+    return result
+
+
+def _result(fields: dict[str, Any], statement: Statement) -> Result:
+    result = Result(fields)
     for name in ("x", "jac", "bound_multipliers", "x_scale"):
         result[name] = result[name].reshape(statement.shape).copy()
+    for name in ("composed", "composed_slopes"):
+        if parts := statement.penalties.unflatten(result.pop(name)):
+            result[name] = parts[0] if len(parts) == 1 else parts
     result.update(
         status=Status(result.status),
+        multipliers=statement.from_native(result.multipliers),
         nfev=statement.objective.calls,
         njev=statement.objective.derivative_calls,
         nhev=statement.hessian.calls,
     )
-    if trust_constr:
-        _add_trust_constr_fields(result, statement, bounds is not None)
-    if prints:
-        print(result.message)
-        print(f"objective {result.fun} after {result.nfev} evaluations ({result.method} method)")
     return result
 
 
-def _print_line(line: str) -> None:
-    print(line, flush=True)
-
-
-def _warm_start(earlier: Result) -> _Warm:
-    # A result that an older release pickled has no sizes.
-    sizes = earlier.get("x_scale")
-    return _Warm(
-        multipliers=earlier.multipliers.tolist(),
-        step_size=earlier.step_size,
-        gradient_floor=earlier.gradient_floor,
-        x_scale=None if sizes is None else sizes.ravel().tolist(),
+def _warm_start(earlier: Result, statement: Statement) -> Warm:
+    warm = Warm(
+        statement.to_native(earlier.multipliers).tolist(), earlier.step_size, earlier.gradient_floor
     )
+    # A result that an older release pickled has no sizes.
+    if "x_scale" in earlier:
+        warm.x_scale = earlier.x_scale.ravel().tolist()
+    if "composed" in earlier:
+        warm.composed = (_flat(earlier.composed), _flat(earlier.composed_slopes))
+    return warm
+
+
+def _flat(parts: Any) -> list[float]:
+    arrays = parts if isinstance(parts, list) else [parts]
+    return [entry for array in arrays for entry in array.ravel().tolist()]
 
 
 def _add_trust_constr_fields(result: Result, statement: Statement, has_bounds: bool) -> None:
     """Its lists have an entry for each constraint and then the bounds, with the other sign."""
-    x = result.x.ravel()
-    ends = np.cumsum([function.size for function in statement.constraints], dtype=int)
-    prices = np.split(-result.multipliers, ends)[:-1]
-    values = [function.values(x).copy() for function in statement.constraints]
+    values = statement.constraint_values(result.x)
+    prices = np.split(-result.multipliers, np.cumsum([each.size for each in values], dtype=int))[
+        :-1
+    ]
     if has_bounds:
         prices.append(-result.bound_multipliers.ravel())
-        values.append(x.copy())
+        values.append(result.x.flatten())
     result.update(
         v=prices,
         constr=values,

@@ -9,7 +9,20 @@ from scipy.optimize import OptimizeWarning
 
 from ._arrays import Shape, broadcast
 
-SCIPY_METHODS = ("slsqp", "trust-constr")
+# Those of its methods that are for smooth functions.
+SCIPY_METHODS = (
+    "slsqp",
+    "trust-constr",
+    "l-bfgs-b",
+    "bfgs",
+    "tnc",
+    "cg",
+    "newton-cg",
+    "dogleg",
+    "trust-ncg",
+    "trust-krylov",
+    "trust-exact",
+)
 
 _USED = {"maxiter", "time_limit", "x_scale", "eps", "finite_diff_rel_step", "disp", "verbose"}
 # These steer scipy's own algorithms. They are accepted so that its scripts run.
@@ -23,6 +36,8 @@ _UNUSED = {
     "initial_constr_penalty",
     "initial_tr_radius",
     "iprint",
+    "maxcor",
+    "maxls",
     "sparse_jacobian",
     "workers",
     "xtol",

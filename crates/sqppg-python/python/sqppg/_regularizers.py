@@ -59,19 +59,47 @@ def _positions(indices: Indices, size: int) -> list[int]:
     return [index % size for index in positions]
 
 
+def _centered(inner: Description, center: ArrayLike | None, shape: Shape) -> Description:
+    if center is None:
+        return inner
+    return ("centered", (inner, broadcast(center, shape, "center").tolist()))
+
+
 @dataclass(frozen=True)
 class L1(Regularizer):
-    """h(x) = sum(weight * |x|), with one weight or an array of them. It gives exact zeros."""
+    """h(x) = sum(weight * |x - center|), with one weight or an array of them.
+
+    It gives exact zeros, or entries that equal those of `center` bit for bit.
+    """
 
     weight: ArrayLike = 1.0
+    center: ArrayLike | None = None
 
     def __post_init__(self) -> None:
-        self._check(np.shape(self.weight))
+        _native.regulariser_bounds(self._weighted(np.shape(self.weight)), np.size(self.weight))
 
-    def _describe(self, shape: Shape) -> Description:
+    def _weighted(self, shape: Shape) -> Description:
         if np.ndim(self.weight) == 0:
             return ("l1", float(real_array(self.weight, "the weight")))
-        return ("weighted l1", broadcast(self.weight, shape, "the array of weights").tolist())
+        return ("weighted l1", broadcast(self.weight, shape, "the array of weights"))
+
+    def _describe(self, shape: Shape) -> Description:
+        return _centered(self._weighted(shape), self.center, shape)
+
+
+@dataclass(frozen=True)
+class L1Ball(Regularizer):
+    """The constraint sum(|x - center|) <= radius. It gives exact zeros, and takes any bounds."""
+
+    radius: float
+    center: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        _native.regulariser_bounds(("l1 ball", (self.radius, None)), 1)
+
+    def _describe(self, shape: Shape) -> Description:
+        center = None if self.center is None else broadcast(self.center, shape, "center").tolist()
+        return ("l1 ball", (self.radius, center))
 
 
 @dataclass(frozen=True)
@@ -93,11 +121,13 @@ class GroupL2(Regularizer):
     """h(x) = weight * the sum of the groups' Euclidean norms. It sets whole groups to zero.
 
     `groups` lists disjoint sets of indices; by default the groups are the rows of a matrix x.
-    Bounds on a grouped variable must be zero or infinite.
+    With a `center`, the norms are those of x - center. Bounds on a grouped variable must be
+    infinite or at its center, which is zero by default.
     """
 
     weight: float
     groups: Sequence[Indices] | None = None
+    center: ArrayLike | None = None
 
     def __post_init__(self) -> None:
         _native.regulariser_bounds(("groups", (self.weight, [])), 0)
@@ -105,10 +135,12 @@ class GroupL2(Regularizer):
     def _describe(self, shape: Shape) -> Description:
         size = math.prod(shape)
         if self.groups is not None:
-            return ("groups", (self.weight, [_positions(group, size) for group in self.groups]))
-        if len(shape) != 2:
+            groups = [_positions(group, size) for group in self.groups]
+        elif len(shape) == 2:
+            groups = np.arange(size).reshape(shape).tolist()
+        else:
             raise ValueError(f"GroupL2 needs its groups, unless x is a matrix; x has shape {shape}")
-        return ("groups", (self.weight, np.arange(size).reshape(shape).tolist()))
+        return _centered(("groups", (self.weight, groups)), self.center, shape)
 
 
 @dataclass(frozen=True)
@@ -163,7 +195,7 @@ class Box(Regularizer):
     def _describe(self, shape: Shape) -> Description:
         lower = broadcast(-np.inf if self.lower is None else self.lower, shape, "the lower bound")
         upper = broadcast(np.inf if self.upper is None else self.upper, shape, "the upper bound")
-        return ("bounded", (describe(self.h, shape), lower.tolist(), upper.tolist()))
+        return ("bounded", (describe(self.h, shape), lower, upper))
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,9 @@ class Result(OptimizeResult):
     fun : f(x) + h(x).
     success : whether x and the multipliers pass the test of convergence.
     status, message : a `Status`, and the reason with its numbers.
-    method : the method that found x: "accelerated", "barrier" or "sqp-pg".
+    method : the method that found x: "accelerated", "barrier", or the one that you named.
+    composed, composed_slopes : the argument of a `Composed` h, with its exact zeros, and the
+        subgradient of h there. With several, each is a list.
     multipliers : one per constraint row, in the order given, for the Lagrangian
         f + h - multipliers @ c. That of an "ineq" constraint is not negative.
     bound_multipliers : positive at a lower bound, negative at an upper one, else zero.
