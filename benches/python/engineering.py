@@ -14,13 +14,14 @@ import numpy as np
 import scipy.optimize
 import sqppg
 from derivatives import differentiate
+from in_casadi import ipopt, run_ipopt, stated
 from models import MODELS, Model, pglib
 from nlp import BARRIER_RULES, RIVALS, Nlp, Run, kkt_residual, with_rival, with_sqppg
 
 TIME_LIMIT = 20.0
 # A run is repeated this often, or until its repeats have taken this many seconds.
 REPEATS = 5
-REPEAT_SECONDS = 3.0
+REPEAT_SECONDS = 2.0
 # Our answer must have this residual, and be within this fraction of the listed value or below it.
 TOLERANCE = 1e-6
 # A rival's need only be claimed, and be within this fraction.
@@ -45,12 +46,19 @@ def is_solved(nlp: Nlp, run: Run, value: float) -> bool:
     return reaches(nlp, run, value, TOLERANCE) and residual <= TOLERANCE
 
 
-def fastest_rival(split: Nlp, value: float, time_limit: float) -> tuple[str, Run]:
+def fastest_rival(
+    build: Callable[[Model], None], value: float, time_limit: float
+) -> tuple[str, Run]:
+    split = differentiate(build, split=True)
     runs = [
         (name, fastest(partial(with_rival, name, rule, split, time_limit)))
         for name in RIVALS
         for rule in BARRIER_RULES
     ]
+    nlp, arguments, _ = stated(build, split=True)
+    for rule in BARRIER_RULES:
+        run = partial(run_ipopt, ipopt(nlp, rule, time_limit), rule, arguments)
+        runs.append(("CasADi's Ipopt", fastest(run)))
     good = [(name, run) for name, run in runs if reaches(split, run, value, RIVAL_TOLERANCE)]
     if not good:
         sys.exit(f"no rival reaches the value {value}")
@@ -65,7 +73,7 @@ def compare(
     ours = fastest(partial(with_sqppg, nlp, time_limit))
     if not is_solved(nlp, ours, value):
         sys.exit(f"{name} is not solved: {nlp.value(ours.x)} for {value}, {ours.message}")
-    rival_name, rival = fastest_rival(differentiate(build, split=True), value, time_limit)
+    rival_name, rival = fastest_rival(build, value, time_limit)
     plain = with_sqppg(nlp, time_limit, hessians=False)
     penalised = ours.x[nlp.weights > 0]
     ratios = rival.own_seconds / ours.own_seconds, rival.seconds / ours.seconds

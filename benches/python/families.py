@@ -129,12 +129,16 @@ def cm(n: int, r: int, weight: float) -> Instance:
     )
 
 
-def spca(n: int, r: int, weight: float) -> Instance:
+def spca_data(n: int) -> Array:
     rng = np.random.default_rng(0)
     left, _, right = np.linalg.svd(rng.standard_normal((50, n)), full_matrices=False)
     data = left * (rng.standard_normal(50) ** 4 + 1e-5) @ right
     data -= data.mean(axis=0)
-    data /= np.linalg.norm(data, axis=0)
+    return data / np.linalg.norm(data, axis=0)
+
+
+def spca(n: int, r: int, weight: float) -> Instance:
+    data = spca_data(n)
 
     def command(folder: Path) -> list[str]:
         return ["spca", _saved(folder / "a.npy", data), "-k", str(r)]
