@@ -21,7 +21,7 @@ from optimality import Array
 BUDGET = 1000
 LARGEST = 100
 # Evaluations take nearly all of a run's time, which this only keeps within bounds.
-TIME_LIMIT = 20.0
+TIME_LIMIT = 10.0
 # With its defaults, Ipopt ends too far from its bounds for the test.
 TIGHT = {"tol": 1e-10, "bound_relax_factor": 1e-10}
 SOLVERS = [(name, hessians) for hessians in (True, False) for name in ("sqppg", *BARRIER_RULES)]

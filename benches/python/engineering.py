@@ -16,7 +16,7 @@ import sqppg
 from derivatives import differentiate
 from in_casadi import ipopt, run_ipopt, stated
 from models import MODELS, Model, pglib
-from nlp import BARRIER_RULES, RIVALS, Nlp, Run, kkt_residual, with_rival, with_sqppg
+from nlp import BARRIER_RULES, Nlp, Run, kkt_residual, with_rival, with_sqppg
 
 TIME_LIMIT = 20.0
 # A run is repeated this often, or until its repeats have taken this many seconds.
@@ -27,7 +27,7 @@ TOLERANCE = 1e-6
 # A rival's need only be claimed, and be within this fraction.
 RIVAL_TOLERANCE = 1e-3
 LARGE_GRID = ("pegase_9241", partial(pglib, case="case9241_pegase"), 6243090.4)
-LARGE_TIME_LIMIT = 120.0
+RIVAL_TIME_LIMIT = 60.0
 
 
 def fastest(run: Callable[[], Run]) -> Run:
@@ -47,34 +47,36 @@ def is_solved(nlp: Nlp, run: Run, value: float) -> bool:
 
 
 def fastest_rival(
-    build: Callable[[Model], None], value: float, time_limit: float
+    build: Callable[[Model], None], value: float, with_pounce: bool
 ) -> tuple[str, Run]:
-    split = differentiate(build, split=True)
-    runs = [
-        (name, fastest(partial(with_rival, name, rule, split, time_limit)))
-        for name in RIVALS
-        for rule in BARRIER_RULES
-    ]
+    """No other Ipopt may be loaded beside CasADi's, which would then use that one's library."""
+    split, runs = differentiate(build, split=True), []
     nlp, arguments, _ = stated(build, split=True)
     for rule in BARRIER_RULES:
-        run = partial(run_ipopt, ipopt(nlp, rule, time_limit), rule, arguments)
-        runs.append(("CasADi's Ipopt", fastest(run)))
+        solver = ipopt(nlp, rule, RIVAL_TIME_LIMIT)
+        runs.append(("Ipopt", fastest(partial(run_ipopt, solver, rule, arguments))))
+        if with_pounce:
+            runs.append(("POUNCE", fastest(partial(with_rival, "POUNCE", rule, split, TIME_LIMIT))))
     good = [(name, run) for name, run in runs if reaches(split, run, value, RIVAL_TOLERANCE)]
     if not good:
         sys.exit(f"no rival reaches the value {value}")
     return min(good, key=lambda pair: pair[1].own_seconds)
 
 
+def without_hessians(nlp: Nlp, value: float) -> str:
+    run = with_sqppg(nlp, TIME_LIMIT, hessians=False)
+    return f"{run.seconds:.2f}" if is_solved(nlp, run, value) else "not solved"
+
+
 def compare(
-    name: str, build: Callable[[Model], None], value: float, time_limit: float
+    name: str, build: Callable[[Model], None], value: float, is_large: bool
 ) -> tuple[float, float]:
     """Prints a row, and returns the rival's own time and total time over ours."""
     nlp = differentiate(build)
-    ours = fastest(partial(with_sqppg, nlp, time_limit))
+    ours = fastest(partial(with_sqppg, nlp, TIME_LIMIT))
     if not is_solved(nlp, ours, value):
         sys.exit(f"{name} is not solved: {nlp.value(ours.x)} for {value}, {ours.message}")
-    rival_name, rival = fastest_rival(build, value, time_limit)
-    plain = with_sqppg(nlp, time_limit, hessians=False)
+    rival_name, rival = fastest_rival(build, value, with_pounce=not is_large)
     penalised = ours.x[nlp.weights > 0]
     ratios = rival.own_seconds / ours.own_seconds, rival.seconds / ours.seconds
     cells = [
@@ -87,7 +89,7 @@ def compare(
         f"{rival_name}, {rival.method}, {rival.iterations}",
         f"{1e3 * rival.own_seconds:.0f} / {1e3 * rival.seconds:.0f}",
         f"{ratios[0]:.1f} / {ratios[1]:.1f}",
-        f"{plain.seconds:.2f}" if is_solved(nlp, plain, value) else "not solved",
+        "" if is_large else without_hessians(nlp, value),
     ]
     print("|", " | ".join(cells), "|", flush=True)
     return ratios
@@ -127,9 +129,9 @@ def main() -> None:
         "| Fastest rival, iterations | Its own / total ms | Ratios | First derivatives alone, s |"
     )
     print("| --- | --- | --- | ---: | ---: | ---: | --- | ---: | ---: | ---: |")
-    ratios = [compare(name, *MODELS[name], TIME_LIMIT) for name in names or MODELS]
+    ratios = [compare(name, *MODELS[name], is_large=False) for name in names or MODELS]
     if not names:
-        compare(*LARGE_GRID, LARGE_TIME_LIMIT)
+        compare(*LARGE_GRID, is_large=True)
     own, total = (statistics.geometric_mean(column) for column in zip(*ratios, strict=True))
     print(
         f"\nOver the first {len(ratios)}, the geometric mean is **{own:.1f}** in own time and "

@@ -20,7 +20,7 @@ const IN_PYTHON: [&str; 10] = [
     "constrained",
 ];
 const NEED_DATA: [&str; 2] = ["analyst", "maros-meszaros"];
-const NEED_IPOPT: [&str; 4] = ["peers", "engineering", "maros-meszaros", "constrained"];
+const NEED_IPOPT: [&str; 3] = ["peers", "maros-meszaros", "constrained"];
 
 pub fn bench(arguments: &[&str]) -> Result {
     let (parts, data) = match arguments.iter().position(|&argument| argument == "--data") {
