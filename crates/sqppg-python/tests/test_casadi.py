@@ -148,8 +148,10 @@ def test_opti_drops_nothing_in_silence():
     built = solver._solver
     opti.set_initial(x, 1)
     assert solver.solve().stats()["success"] and solver._solver is built
-    opti.subject_to(x <= 1)
-    assert np.allclose(solver.solve().value(x), [0, 1], atol=1e-5)
+    for limit in (1.0, 0.5):
+        opti.subject_to()
+        opti.subject_to(x <= limit)
+        assert np.allclose(solver.solve().value(x), [0, limit], atol=1e-5)
     opti.set_domain(x, "integer")
     with pytest.raises(ValueError, match="discrete"):
         solve(opti)

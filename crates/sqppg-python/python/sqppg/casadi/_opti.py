@@ -80,7 +80,9 @@ class OptiSolver:
 
     def _read(self) -> None:
         opti, penalties = self._opti, self._penalties
-        self._stated = f, g = opti.f, opti.g
+        f, g = opti.f, opti.g
+        # Each constraint has its own dual symbol, even one that differs only in its limits.
+        self._stated = (f, opti.lam_g)
         self._limits = (opti.lbg, opti.ubg)
         # A variable may occur in a penalty alone.
         in_penalties = [expression for expression, _ in penalties]
@@ -101,7 +103,7 @@ class OptiSolver:
     def solve(self) -> Solution:
         """Solve from the initial values. A run that does not converge gives a `RuntimeWarning`."""
         opti, initial = self._opti, self._opti.initial()
-        if not all(map(casadi.is_equal, self._stated, (opti.f, opti.g), [_DEPTH] * 2)):
+        if not all(map(casadi.is_equal, self._stated, (opti.f, opti.lam_g), [_DEPTH] * 2)):
             self._read()
         inputs = {
             "x0": self._x,
