@@ -7,7 +7,7 @@ use sqppg_linalg::vector::axpy;
 use sqppg_linalg::{SparseMatrix, SymmetricEntries};
 use sqppg_prox::Prox;
 
-use super::Map;
+use super::penalty::Map;
 use crate::differences::Differences;
 use crate::error::{InputError, Interrupted};
 use crate::jacobian::{DenseJacobian, Jacobian, for_each_entry};

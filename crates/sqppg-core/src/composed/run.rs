@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use sqppg_prox::{BlockSum, Prox};
 
-use super::Composed;
 use super::lifted::Lifted;
+use super::penalty::Composed;
 use crate::instance::Instance;
 use crate::jacobian::for_each_entry;
 use crate::point::Point;

@@ -6,14 +6,14 @@ mod layout;
 
 use std::sync::Arc;
 
-use hessian::OrthonormalHessian;
+use hessian::{Curvature, OrthonormalHessian};
 pub use jacobian::OrthonormalJacobian;
 use layout::Layout;
 use sqppg_core::internal::hessian_products;
 use sqppg_core::{
     Differences, Hessian, HessianEntries, InputError, Interrupted, Jacobian, Problem,
 };
-use sqppg_linalg::SymmetricOperator;
+use sqppg_linalg::{SymmetricEntries, SymmetricOperator};
 
 use crate::triangle::packed_len;
 
@@ -87,6 +87,10 @@ impl<P: Problem> Orthonormal<P> {
         self
     }
 
+    fn curvature(&self) -> Curvature<'_> {
+        Curvature::new(self.inner_rows, self.layout, self.metric.as_deref())
+    }
+
     /// Whether XᵀX = I is the only constraint.
     pub fn is_stiefel(&self) -> bool {
         self.inner_rows == 0 && self.metric.is_none()
@@ -140,7 +144,10 @@ impl<P: Problem> Problem for Orthonormal<P> {
 
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         let shape = (self.inner_rows, self.layout.rows * self.layout.columns);
-        Some(Box::new(OrthonormalHessian::new(self, hessian_products(&self.inner, shape)?)))
+        Some(Box::new(OrthonormalHessian::new(
+            hessian_products(&self.inner, shape)?,
+            self.curvature(),
+        )))
     }
 
     fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
@@ -153,5 +160,33 @@ impl<P: Problem> Problem for Orthonormal<P> {
 
     fn has_verified_derivatives(&self) -> bool {
         self.inner.has_verified_derivatives()
+    }
+}
+
+impl<P: Problem> HessianEntries for Orthonormal<P> {
+    fn write(
+        &self,
+        x: &[f64],
+        multipliers: &[f64],
+        entries: &mut SymmetricEntries,
+    ) -> Result<(), Interrupted> {
+        if let Some(inner) = self.inner.hessian_entries() {
+            inner.write(x, &multipliers[..self.inner_rows], entries)?;
+        }
+        let mut own = self.curvature();
+        own.prepare(multipliers);
+        own.add_entries(entries);
+        Ok(())
+    }
+
+    fn cover_objective(&self) -> bool {
+        self.inner.hessian_entries().is_some_and(HessianEntries::cover_objective)
+    }
+
+    fn cover_constraint(&self, row: usize) -> bool {
+        if row < self.inner_rows {
+            return self.inner.hessian_entries().is_some_and(|inner| inner.cover_constraint(row));
+        }
+        self.metric.as_ref().is_none_or(|metric| metric.as_sparse().is_some())
     }
 }
