@@ -3,6 +3,7 @@
 pub mod panel;
 pub(crate) mod triangle;
 pub mod vector;
+mod wide;
 
 #[cfg(test)]
 mod tests;

@@ -7,16 +7,18 @@ use std::ops::Range;
 
 use pulp::Simd;
 
+use super::wide;
+
 /// Rows per sweep, so that the thin matrix stays in cache while the wide one streams past it.
 const SWEEP: usize = 1024;
 
 /// A borrowed block of columns.
 #[derive(Clone, Copy, Debug)]
 pub struct Panel<'a> {
-    values: &'a [f64],
-    rows: usize,
-    columns: usize,
-    stride: usize,
+    pub(super) values: &'a [f64],
+    pub(super) rows: usize,
+    pub(super) columns: usize,
+    pub(super) stride: usize,
 }
 
 impl<'a> Panel<'a> {
@@ -53,6 +55,14 @@ impl<'a> Panel<'a> {
 /// `out[i * b.columns + j]` ← ⟨column i of a, column j of b⟩.
 pub fn inner_products(a: Panel<'_>, b: Panel<'_>, out: &mut [f64]) {
     assert_eq!((a.rows, out.len()), (b.rows, a.columns * b.columns));
+    if wide::is_wide(a, b.columns) {
+        wide::inner_products(a, b, out);
+    } else {
+        thin_inner_products(a, b, out);
+    }
+}
+
+pub(super) fn thin_inner_products(a: Panel<'_>, b: Panel<'_>, out: &mut [f64]) {
     out.fill(0.0);
     dispatch!(|simd| {
         let sweep = if b.columns == 1 { usize::MAX / 2 } else { SWEEP };
@@ -148,6 +158,20 @@ pub fn add_combination(a: Panel<'_>, coefficients: &[f64], out: &mut [f64], stri
     }
     let width = coefficients.len() / a.columns;
     assert_eq!(coefficients.len(), width * a.columns);
+    if wide::is_wide(a, width) {
+        wide::add_combination(a, coefficients, out, stride);
+    } else {
+        add_thin_combination(a, coefficients, out, stride);
+    }
+}
+
+pub(super) fn add_thin_combination(
+    a: Panel<'_>,
+    coefficients: &[f64],
+    out: &mut [f64],
+    stride: usize,
+) {
+    let width = coefficients.len() / a.columns;
     dispatch!(|simd| {
         let sweep = if width == 1 { usize::MAX / 2 } else { SWEEP };
         for top in (0..a.rows).step_by(sweep) {

@@ -62,6 +62,31 @@ fn panel_products_match_plain_loops() {
     });
 }
 
+#[test]
+fn wide_products_match_plain_loops_on_dense_and_localised_panels() {
+    let localised = |n: usize, p: usize| {
+        let full = random(n, p);
+        Matrix::from_fn(n, p, |i, j| if i.abs_diff(j * n / p) < 20 { full[(i, j)] } else { 0.0 })
+    };
+    with_each_instruction_set(|| {
+        for (n, p, q) in [(5, 12, 13), (300, 17, 12), (701, 23, 30)] {
+            for a in [random(n, p), localised(n, p)] {
+                for b in [&random(n, q), &localised(n, q), &a] {
+                    let mut small = vec![f64::NAN; p * b.columns()];
+                    panel::inner_products(a.panel(), b.panel(), &mut small);
+                    assert_close(&small, plain_product(&b.transposed(), &a).values());
+                }
+                // The rows from the third on, added to what is there.
+                let (c, mut tall) = (random(q, p), vec![1.0; n * q]);
+                panel::add_combination(a.panel().rows(2..n), c.values(), &mut tall[2..], n);
+                let product = plain_product(&a, &c.transposed());
+                let sum = |i, j| 1.0 + if i < 2 { 0.0 } else { product[(i, j)] };
+                assert_close(&tall, Matrix::from_fn(n, q, sum).values());
+            }
+        }
+    });
+}
+
 fn check_operator(operator: &dyn SymmetricOperator, dense: &Matrix) {
     let n = dense.rows();
     for (width, keep_every) in [(1, 1), (1, 5), (3, 1), (11, 4)] {
