@@ -182,7 +182,7 @@ impl Fit {
 #[derive(Args)]
 #[command(next_help_heading = "Solver")]
 pub struct Run {
-    /// accelerated, sqp-pg, manpg, manpg-ada, lsq-i or lsq-ii [default: accelerated]
+    /// accelerated, sqp-pg, manpg, manpg-ada, lsq-i, lsq-ii or rpn-cg [default: accelerated]
     #[arg(long, value_name = "NAME")]
     pub method: Option<Method>,
     /// The tolerance of the KKT test [default: 1e-6]

@@ -8,6 +8,7 @@ use sqppg_prox::Prox;
 
 use crate::differences::{Differences, Setting};
 use crate::error::{InputError, Interrupted};
+use crate::frames::Frames;
 use crate::halt::Halt;
 use crate::memory::Memory;
 use crate::point::Point;
@@ -145,6 +146,12 @@ impl<'a> Instance<'a> {
     pub fn hessian(&self) -> Option<Box<dyn Hessian + 'a>> {
         let inner = products::of_any(self.problem, self.shape)?;
         Some(Box::new(Watched { inner, watch: self.watch.clone() }))
+    }
+
+    /// See [`Problem::frames`].
+    #[doc(hidden)]
+    pub fn frames(&self) -> Option<Box<dyn Frames + 'a>> {
+        self.problem.any_frames()
     }
 
     /// See [`Problem::hessian`].

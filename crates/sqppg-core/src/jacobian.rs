@@ -62,6 +62,13 @@ pub trait Jacobian {
     /// Writes at least the lower triangle of A·diag(weights)·Aᵀ. The default writes nothing.
     fn weighted_gram(&self, _weights: &[f64], _out: &mut Matrix) {}
 
+    /// If A·diag(weights)·Aᵀ is sparse although A is not, calls `add(row, column, term)` for the terms
+    /// of its lower triangle, and returns true.
+    #[doc(hidden)]
+    fn gram_terms(&self, _weights: &[f64], _add: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        false
+    }
+
     /// The entries, if they are few enough for a sparse factorisation.
     fn as_sparse(&self) -> Option<&SparseMatrix> {
         None

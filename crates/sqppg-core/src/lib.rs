@@ -24,6 +24,7 @@ mod differences;
 mod driver;
 mod error;
 mod escape;
+mod frames;
 mod gradient;
 mod gram;
 mod halt;
@@ -75,6 +76,7 @@ pub mod internal {
     pub use crate::composed::{LiftedSolver, solve_lifted};
     pub use crate::driver::{Budget, Method, Plan, Scaling, Stage, solve};
     pub use crate::escape::{Escape, Restart, infeasible};
+    pub use crate::frames::Frames;
     pub use crate::gram::{ActiveRows, Gram, SparseGram};
     pub use crate::jacobian::for_each_entry;
     pub use crate::probes::irregular_entries;

@@ -3,6 +3,7 @@ use sqppg_prox::Prox;
 
 use crate::differences::Differences;
 use crate::error::{InputError, Interrupted};
+use crate::frames::Frames;
 use crate::jacobian::Jacobian;
 use crate::memory::Memory;
 use crate::point::Slot;
@@ -76,6 +77,12 @@ pub trait Problem {
     ///
     /// The accelerated method solves it first, so it may coarsen itself in turn.
     fn coarsen(&self, _h: &dyn Prox, _start: &[f64]) -> Option<Coarse> {
+        None
+    }
+
+    /// The structure of the constraints, if all that they do is to make a matrix orthonormal.
+    #[doc(hidden)]
+    fn frames(&self) -> Option<Box<dyn Frames + '_>> {
         None
     }
 
@@ -192,6 +199,10 @@ pub(crate) trait AnyProblem {
     fn any_memory(&self) -> Option<&Memory>;
     fn any_verified(&self) -> bool;
 
+    fn any_frames(&self) -> Option<Box<dyn Frames + '_>> {
+        None
+    }
+
     /// How many of the first variables are the user's, if not all.
     fn users_variables(&self) -> Option<usize> {
         None
@@ -221,6 +232,10 @@ impl<P: Problem> AnyProblem for P {
 
     fn any_coarse(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
         self.coarsen(h, start)
+    }
+
+    fn any_frames(&self) -> Option<Box<dyn Frames + '_>> {
+        self.frames()
     }
 
     fn any_differences(&self) -> &[Differences] {

@@ -1,5 +1,5 @@
 //! Methods whose iterates stay on the manifold {c(x) = 0}: ManPG and ManPG-Ada (Chen, Ma, So and
-//! Zhang, 2020), and LSq-I and LSq-II (Zhou, Bao, Ding and Zhu, 2023).
+//! Zhang, 2020), LSq-I and LSq-II (Zhou, Bao, Ding and Zhu, 2023), and RPN-CG (Huang and Si, 2024).
 //!
 //! They take the same problems as [`sqppg::solve`], and stop on the same KKT test.
 //!
@@ -21,12 +21,14 @@
 //! # Ok::<(), sqppg::InputError>(())
 //! ```
 
+mod curvature;
 mod families;
 mod lsq;
 mod manifold;
 mod manpg;
 mod options;
 pub mod retraction;
+mod rpn_cg;
 mod tangent;
 
 pub use lsq::LsqSettings;
@@ -103,5 +105,6 @@ fn begin<'i>(
         Baseline::LsqI | Baseline::LsqII => {
             Box::new(lsq::Lsq::new(instance, geometry, first, options))
         }
+        Baseline::RpnCg => Box::new(rpn_cg::RpnCg::new(instance, geometry, first, options)),
     })
 }

@@ -1,6 +1,6 @@
 use sqppg_core::Stopping;
 
-/// The four methods.
+/// The methods.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Baseline {
@@ -12,11 +12,13 @@ pub enum Baseline {
     LsqI,
     /// The same, searched on the norm of the gradient.
     LsqII,
+    /// ManPG with a truncated Newton step on the nonzero entries. It is meant for the ℓ₁ norm.
+    RpnCg,
 }
 
 impl Baseline {
-    /// All four.
-    pub const ALL: &[Self] = &[Self::ManPg, Self::ManPgAda, Self::LsqI, Self::LsqII];
+    /// All of them.
+    pub const ALL: &[Self] = &[Self::ManPg, Self::ManPgAda, Self::LsqI, Self::LsqII, Self::RpnCg];
 
     /// The name used on the command line and in Python, such as `manpg-ada`.
     pub fn name(self) -> &'static str {
@@ -25,6 +27,7 @@ impl Baseline {
             Self::ManPgAda => "manpg-ada",
             Self::LsqI => "lsq-i",
             Self::LsqII => "lsq-ii",
+            Self::RpnCg => "rpn-cg",
         }
     }
 }

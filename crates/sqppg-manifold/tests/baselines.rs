@@ -12,8 +12,8 @@ use sqppg_manifold::{Baseline, Manifold, Options, RetractionChoice, solve, subgr
 use sqppg_problems::generate;
 use support::{Evaluation, assert_kkt, trace};
 
-const BASELINES: [Baseline; 4] =
-    [Baseline::ManPg, Baseline::ManPgAda, Baseline::LsqI, Baseline::LsqII];
+const BASELINES: [Baseline; 5] =
+    [Baseline::ManPg, Baseline::ManPgAda, Baseline::LsqI, Baseline::LsqII, Baseline::RpnCg];
 
 /// Removes from `v` its part along the constraints' gradients at `x`, by Gram–Schmidt.
 fn make_tangent(problem: &impl Manifold, x: &[f64], v: &mut [f64]) {
@@ -66,7 +66,7 @@ fn retractions_land_on_the_manifold_and_agree_with_the_step_to_first_order() {
 }
 
 #[test]
-fn all_six_methods_agree_and_the_baselines_traces_are_as_pinned() {
+fn all_methods_agree_and_the_baselines_traces_are_as_pinned() {
     fn check(family: &str, problem: &impl Manifold, weight: f64, start: &[f64]) {
         let h = L1::new(weight).unwrap();
         let mut objectives = Vec::new();
@@ -128,6 +128,22 @@ fn the_authors_rules_give_the_papers_first_row() {
 }
 
 /// −x₁ on the unit circle, which the problem refuses to evaluate beyond x₁ = 0.5.
+/// Huang and Si report 93 iterations for this instance, where ManPG takes thousands.
+#[test]
+fn rpn_cg_converges_like_a_newton_method() {
+    let (problem, h) = (generate::compressed_modes(256, 4).unwrap(), L1::new(0.1).unwrap());
+    let mut options = Options::from(Baseline::RpnCg);
+    options.stopping.tolerance = 1e-8;
+    let mut iterations = [0, 1, 2, 3, 4].map(|seed| {
+        let start = problem.random_start(seed);
+        let summary = solve(&problem, &h, &start, &options, &mut ()).unwrap();
+        assert_kkt(&problem, 0.1, &start, &summary, 1e-8);
+        summary.iterations
+    });
+    iterations.sort_unstable();
+    assert!(iterations[2] <= 3 * 93, "{iterations:?}");
+}
+
 #[test]
 fn a_failed_projection_is_never_accepted() {
     let problem = FnProblem::new(2, |x, gradient| {

@@ -32,12 +32,21 @@ pub enum Method {
     LsqI,
     /// The same, searched on the gradient's norm.
     LsqII,
+    /// The Riemannian proximal Newton-CG method.
+    RpnCg,
 }
 
 impl Method {
     /// Every method, the default first.
-    pub const ALL: &[Self] =
-        &[Self::Accelerated, Self::SqpPg, Self::ManPg, Self::ManPgAda, Self::LsqI, Self::LsqII];
+    pub const ALL: &[Self] = &[
+        Self::Accelerated,
+        Self::SqpPg,
+        Self::ManPg,
+        Self::ManPgAda,
+        Self::LsqI,
+        Self::LsqII,
+        Self::RpnCg,
+    ];
 
     /// The name on the command line and in Python.
     pub fn name(self) -> &'static str {
@@ -48,6 +57,7 @@ impl Method {
             Self::ManPgAda => "manpg-ada",
             Self::LsqI => "lsq-i",
             Self::LsqII => "lsq-ii",
+            Self::RpnCg => "rpn-cg",
         }
     }
 }

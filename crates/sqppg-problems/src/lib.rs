@@ -16,6 +16,7 @@
 mod face_hessian;
 mod frames;
 pub mod generate;
+mod layout;
 mod mcca;
 mod multiplier_preconditioner;
 mod orthonormal;

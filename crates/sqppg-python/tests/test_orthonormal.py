@@ -11,7 +11,7 @@ RNG = np.random.default_rng(0)
 COVARIANCE = np.cov(RNG.standard_normal((N, 60)))
 START = np.linalg.qr(RNG.standard_normal((N, R)))[0]
 TRIDIAGONAL = scipy.sparse.diags([0.4, 2.0, 0.4], [-1, 0, 1], (N, N))
-BASELINES = ["manpg", "manpg-ada", "lsq-i", "lsq-ii"]
+BASELINES = ["manpg", "manpg-ada", "lsq-i", "lsq-ii", "rpn-cg"]
 VARIANCE = {
     "fun": lambda x: -np.sum(x * (COVARIANCE @ x)),
     "x0": START,

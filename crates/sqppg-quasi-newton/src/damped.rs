@@ -14,6 +14,8 @@ pub struct DampedLbfgs {
     pairs: usize,
     /// The steps sⱼ, oldest first.
     steps: Vec<f64>,
+    /// Their changes of gradient, before damping.
+    changes: Vec<f64>,
     /// y₁, u₁, y₂, u₂, …: one panel, so that a product with B is two kernel calls.
     factors: Vec<f64>,
     /// The coefficient of each block of `factors` in the sum.
@@ -31,6 +33,7 @@ impl DampedLbfgs {
             columns,
             base,
             pairs: 0,
+            changes: steps.clone(),
             steps,
             factors,
             coefficients: vec![0.0; 2 * memory],
@@ -42,21 +45,25 @@ impl DampedLbfgs {
     ///
     /// Returns false, and changes nothing, if the step is zero or the pair is not finite.
     pub fn update(&mut self, step: &[f64], change: &[f64]) -> bool {
-        let (len, base, memory) = (step.len(), self.base, self.coefficients.len() / 2);
-        let (wanted, found) = (base * dot(step, step), dot(step, change));
-        if !wanted.is_normal() || !found.is_finite() || memory == 0 {
+        self.update_with_base(step, change, self.base)
+    }
+
+    /// [`update`](Self::update) with a new δ, against which all the pairs are damped again.
+    #[doc(hidden)]
+    pub fn update_with_base(&mut self, step: &[f64], change: &[f64], base: f64) -> bool {
+        let (len, memory) = (step.len(), self.coefficients.len() / 2);
+        if !(base * dot(step, step)).is_normal() || !dot(step, change).is_finite() || memory == 0 {
             return false;
         }
         if self.pairs == memory {
             self.steps.copy_within(len.., 0);
-            self.factors.copy_within(2 * len.., 0);
+            self.changes.copy_within(len.., 0);
             self.pairs -= 1;
         }
-        let kept = if found >= 0.25 * wanted { 1.0 } else { 0.75 * wanted / (wanted - found) };
         self.steps[self.pairs * len..][..len].copy_from_slice(step);
-        let damped = &mut self.factors[2 * self.pairs * len..][..len];
-        assign(damped, [step, change], |[s, y]| kept * y + (1.0 - kept) * base * s);
+        self.changes[self.pairs * len..][..len].copy_from_slice(change);
         self.pairs += 1;
+        self.base = base;
         self.rebuild();
         true
     }
@@ -78,6 +85,7 @@ impl DampedLbfgs {
         self.diagonal.fill(self.base);
         for (j, step) in self.steps.chunks_exact(len).take(self.pairs).enumerate() {
             let (older, pair) = self.factors[..2 * (j + 1) * len].split_at_mut(2 * j * len);
+            damp(self.base, step, &self.changes[j * len..][..len], &mut pair[..len]);
             multiply(self.base, older, &self.coefficients, self.rows, step, &mut pair[len..]);
             for (k, factor) in pair.chunks_exact(len).enumerate() {
                 let coefficient = [1.0, -1.0][k] / dot(step, factor);
@@ -88,6 +96,13 @@ impl DampedLbfgs {
             }
         }
     }
+}
+
+/// Powell's damping against δI.
+fn damp(base: f64, step: &[f64], change: &[f64], out: &mut [f64]) {
+    let (wanted, found) = (base * dot(step, step), dot(step, change));
+    let kept = if found >= 0.25 * wanted { 1.0 } else { 0.75 * wanted / (wanted - found) };
+    assign(out, [step, change], |[s, y]| kept * y + (1.0 - kept) * base * s);
 }
 
 fn multiply(

@@ -63,14 +63,21 @@ impl InverseLbfgs {
         if self.count == 0 {
             return false;
         }
+        let factor = self.scale;
+        self.apply_with(v, |v| scale(factor, v));
+        true
+    }
+
+    /// v ← H·v, where `initial` multiplies by your own H₀.
+    #[doc(hidden)]
+    pub fn apply_with(&mut self, v: &mut [f64], initial: impl FnOnce(&mut [f64])) {
         for pair in self.pairs[..self.count].iter_mut().rev() {
             pair.coefficient = dot(&pair.step, v) / pair.curvature;
             axpy(-pair.coefficient, &pair.change, v);
         }
-        scale(self.scale, v);
+        initial(v);
         for pair in &self.pairs[..self.count] {
             axpy(pair.coefficient - dot(&pair.change, v) / pair.curvature, &pair.step, v);
         }
-        true
     }
 }

@@ -69,13 +69,15 @@ impl Options {
     }
 
     /// Sets how many L-BFGS pairs the method keeps: [`AcceleratedOptions::memory`], or that of the
-    /// published method's [`Metric::DiagonalLbfgs`]. Any other keeps none, and is unchanged.
+    /// published method's [`Metric`]. Any other keeps none, and is unchanged.
     #[must_use]
     pub fn with_memory(mut self, pairs: usize) -> Self {
         match &mut self.method {
             Method::Accelerated(options) => options.memory = Some(pairs),
             Method::SqpPg(options) => {
-                if let Metric::DiagonalLbfgs { memory, .. } = &mut options.metric {
+                if let Metric::AdaptiveLbfgs { memory } | Metric::DiagonalLbfgs { memory, .. } =
+                    &mut options.metric
+                {
                     *memory = pairs;
                 }
             }
@@ -195,7 +197,7 @@ impl Default for BarrierOptions {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct SqpPgOptions {
-    /// Bₖ in the subproblem; diagonal L-BFGS with memory 5 and base 1 by default.
+    /// Bₖ in the subproblem; [`Metric::AdaptiveLbfgs`] with memory 5 by default.
     pub metric: Metric,
     /// γ, by which a rejected step is shortened; 0.5 by default.
     pub backtracking: f64,
@@ -206,14 +208,15 @@ pub struct SqpPgOptions {
     /// μ₀; 1 by default.
     pub initial_penalty: f64,
     /// The paper's rule: also stop once ‖V‖² is at most this. It fires long before the KKT test
-    /// holds, and the status is then [`Stalled`](crate::Status::Stalled). Off by default.
+    /// holds, and the status is then [`Stalled`](crate::Status::Stalled). Off by default. With an
+    /// adaptive δ it measures δ·V.
     pub step_rule: Option<f64>,
 }
 
 impl Default for SqpPgOptions {
     fn default() -> Self {
         Self {
-            metric: Metric::DiagonalLbfgs { memory: 5, base: 1.0 },
+            metric: Metric::AdaptiveLbfgs { memory: 5 },
             backtracking: 0.5,
             sufficient_decrease: 1e-4,
             merit_memory: 1,
@@ -237,6 +240,7 @@ impl SqpPgOptions {
                 require_memory("the metric's memory", memory)?;
                 InputError::require_positive("the metric's base", base)
             }
+            Metric::AdaptiveLbfgs { memory } => require_memory("the metric's memory", memory),
             Metric::Fixed(curvature) => InputError::require_positive("the fixed metric", curvature),
             Metric::User(_) => Ok(()),
         }
@@ -261,6 +265,12 @@ pub enum Metric {
     Fixed(f64),
     /// Your own.
     User(UserMetric),
+    /// [`DiagonalLbfgs`](Self::DiagonalLbfgs) with a δ that follows the search: it rises after a
+    /// shortened step, and falls slowly after a whole one.
+    AdaptiveLbfgs {
+        /// Pairs to keep.
+        memory: usize,
+    },
 }
 
 impl fmt::Debug for Metric {
@@ -269,6 +279,7 @@ impl fmt::Debug for Metric {
             Self::DiagonalLbfgs { memory, base } => {
                 write!(f, "DiagonalLbfgs {{ memory: {memory}, base: {base} }}")
             }
+            Self::AdaptiveLbfgs { memory } => write!(f, "AdaptiveLbfgs {{ memory: {memory} }}"),
             Self::Fixed(curvature) => write!(f, "Fixed({curvature})"),
             Self::User(_) => f.write_str("User(..)"),
         }

@@ -6,10 +6,27 @@ use sqppg::prox::L1;
 use sqppg::{AcceleratedOptions, Method, Options, Problem, Record, solve_observed};
 use sqppg_problems::generate;
 
-/// A run of eight iterations allocates exactly as often as one of two.
+/// A run of eight iterations allocates exactly as often as one of two. After a splitting stage, which
+/// is checked first, they count from its end, since the SQP steps are only then built.
 fn check(problem: &impl Problem, start: &[f64], method: Method) {
-    let (h, options) = (L1::new(0.2).unwrap(), Options::from(method));
-    let [_, short, long] = [8, 2, 8].map(|iterations| {
+    let (h, options) = (L1::new(0.2).unwrap(), Options::from(method).with_tolerance(1e-12));
+    let mut handover = 0;
+    let mut watch = |record: &Record<'_>| {
+        if record.phase == "splitting" {
+            handover = record.iteration;
+        }
+        if record.iteration < 100 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    };
+    solve_observed(problem, &h, start, &options, &mut watch).unwrap();
+    if handover > 0 {
+        assert!(handover > 2);
+        compare(problem, &h, start, &options, (1, handover - 1));
+    }
+    compare(problem, &h, start, &options, (handover + 2, handover + 8));
+}
+
+fn compare(problem: &impl Problem, h: &L1, start: &[f64], options: &Options, at: (usize, usize)) {
+    let [_, short, long] = [at.1, at.0, at.1].map(|iterations| {
         let mut stop = |record: &Record<'_>| {
             if record.iteration == iterations {
                 ControlFlow::Break(())
@@ -19,7 +36,7 @@ fn check(problem: &impl Problem, start: &[f64], method: Method) {
         };
         let run = || {
             assert_eq!(
-                solve_observed(problem, &h, start, &options, &mut stop).unwrap().iterations,
+                solve_observed(problem, h, start, options, &mut stop).unwrap().iterations,
                 iterations
             )
         };

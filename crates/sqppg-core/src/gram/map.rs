@@ -54,7 +54,7 @@ pub struct Gram<'g, R> {
 
 impl<R: ActiveRows> Gram<'_, R> {
     /// out ← D·A·v.
-    fn apply_rows(&self, v: &[f64], out: &mut [f64]) {
+    pub fn apply_rows(&self, v: &[f64], out: &mut [f64]) {
         self.rows.jacobian().apply(v, out);
         update(out, self.rows.row_scales(), |entry, scale| entry * scale);
     }
@@ -135,12 +135,12 @@ impl<R: ActiveRows> LinearMap for Gram<'_, R> {
     }
 
     fn sparse_lower(&mut self) -> Option<(&SparseMatrix, bool)> {
-        let (lower, complete) = self.sparse.form(
-            self.rows.jacobian().as_sparse()?,
-            self.rows.variable_weights(),
-            self.rows.row_scales(),
-            self.rows.regularisation(),
-        )?;
+        let (jacobian, weights) = (self.rows.jacobian(), self.rows.variable_weights());
+        let (scales, regularisation) = (self.rows.row_scales(), self.rows.regularisation());
+        let (lower, complete) = match jacobian.as_sparse() {
+            Some(entries) => self.sparse.form(entries, weights, scales, regularisation)?,
+            None => (self.sparse.assembled.form(jacobian, weights, scales, regularisation)?, true),
+        };
         Some((lower, complete && self.rows.is_diagonal()))
     }
 

@@ -1,5 +1,6 @@
 //! The Gram matrix of the constraints on an active set, which the subproblem and the verdict share.
 
+mod assembled;
 mod map;
 mod sparse;
 

@@ -5,6 +5,8 @@
 
 use sqppg_linalg::SparseMatrix;
 
+use super::assembled::AssembledGram;
+
 /// A column is long if it has more entries than this, and more than [`LONG_OVER_MEDIAN`] times the
 /// median. Higher limits make the factor denser; lower ones leave more to CG.
 const LONG_COLUMN: usize = 50;
@@ -25,6 +27,8 @@ const TRACE_OF_DIAGONAL: f64 = 1e-6;
 #[derive(Default)]
 pub struct SparseGram {
     plan: Option<Plan>,
+    /// The matrix of a Jacobian that has no entries to give, but does give the terms.
+    pub(super) assembled: AssembledGram,
     /// Whether a long column is left out only if its block would dwarf the rest.
     is_thorough: bool,
 }
@@ -163,7 +167,7 @@ fn lower_pattern(jacobian: &SparseMatrix, columns: &Columns) -> Option<SparseMat
 impl SparseGram {
     /// For many accurate solves with one matrix, for which CG would cost more than a denser factor.
     pub(crate) fn thorough() -> Self {
-        Self { plan: None, is_thorough: true }
+        Self { is_thorough: true, ..Self::default() }
     }
 
     /// The matrix, and whether no variable was left out of it.

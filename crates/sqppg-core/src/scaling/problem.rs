@@ -163,6 +163,13 @@ impl Jacobian for ScaledSlot<'_> {
             self.original.jacobian().weighted_gram(scaled, out);
         });
     }
+
+    fn gram_terms(&self, weights: &[f64], add: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        with_scratch(weights.len(), |scaled| {
+            assign(scaled, [weights, self.problem.scales], |[w, scale]| w * scale * scale);
+            self.original.jacobian().gram_terms(scaled, add)
+        })
+    }
 }
 
 /// A·S by its products alone.

@@ -294,6 +294,17 @@ impl<'f> Face<'f> {
         step
     }
 
+    /// The sum of the moves that each violation calls for, along its own row and on the face or off it.
+    pub fn step_along_rows(&self) -> Vec<f64> {
+        let Rows { point, scales, row_scales, .. } = &self.rows;
+        let mut coefficients = vec![0.0; row_scales.len()];
+        assign(&mut coefficients, [&point.violations, row_scales], |[c, scale]| -c * scale * scale);
+        let mut step = vec![0.0; scales.len()];
+        point.jacobian().apply_adjoint(&coefficients, &mut step);
+        update(&mut step, scales, |entry, scale| entry * scale);
+        step
+    }
+
     /// The longest move that any one violation calls for, whether or not the face can make it.
     pub fn violation_length(&self) -> f64 {
         let violations = self.rows.point.violations.iter().zip(&self.row_norms);

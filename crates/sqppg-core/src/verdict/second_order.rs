@@ -95,7 +95,13 @@ impl SecondOrderTest<'_, '_> {
         let noise = gradient::noise(instance, point, &self.kkt.multipliers);
         let mut face = Face::new(instance, point, self.kkt, sizes, &noise, tolerance);
         let largest = (0..point.x.len()).map(|j| sizes.of(j) / sizes.scales[j]).fold(0.0, f64::max);
-        let normal_step = face.normal_step(point);
+        // Rows that are far from parallel are met by a move as long as the violation. On the face they
+        // may still be dependent, as where two modes barely touch, but that move may leave the face.
+        let normal_step = if point.jacobian().is_well_conditioned() {
+            face.step_along_rows()
+        } else {
+            face.normal_step(point)
+        };
         let to_constraints = sizes
             .share_of(&normal_step)
             .max(ratio(face.violation_length(), largest))

@@ -12,6 +12,7 @@ use sqppg_linalg::vector::{assign, axpy, dot, norm, update};
 use sqppg_newton::LinearMap;
 use sqppg_prox::ProxPoint;
 
+use crate::curvature::by_differences;
 use crate::manifold::Geometry;
 use crate::tangent::Tangent;
 
@@ -222,34 +223,20 @@ pub(super) struct RiemannianHessian<'s, 'i, 'a> {
     shift: f64,
 }
 
-impl RiemannianHessian<'_, '_, '_> {
-    /// For a problem without Hessian products. A halt gives NaN, which ends the Newton phase.
-    fn by_differences(&mut self, v: &[f64], out: &mut [f64]) {
-        let Augmented { instance, current, trial, .. } = &mut *self.owner;
-        let shift = 1e-7 * norm(&current.point.x).max(1e-100) / norm(v);
-        assign(&mut trial.point.x, [&current.point.x, v], |[x, v]| x + shift * v);
-        if !matches!(instance.evaluate(&mut trial.point), Ok(true)) {
-            return out.fill(f64::NAN);
-        }
-        trial.point.lagrangian_gradient(&self.multipliers, out);
-        with_scratch(v.len(), |base| {
-            current.point.lagrangian_gradient(&self.multipliers, base);
-            update(out, base, |moved, base| (moved - base) / shift);
-        });
-    }
-}
-
 impl LinearMap for RiemannianHessian<'_, '_, '_> {
     fn dimension(&self) -> usize {
         self.owner.steps.len()
     }
 
     fn apply(&mut self, v: &[f64], out: &mut [f64]) {
+        let Augmented { instance, current, trial, steps, penalty, .. } = &mut *self.owner;
         match &mut self.smooth {
             Some(smooth) => smooth.apply(v, out),
-            None => self.by_differences(v, out),
+            None => {
+                let at = (&current.point, self.multipliers.as_slice());
+                by_differences(instance, at, &mut trial.point, v, out);
+            }
         }
-        let Augmented { instance, current, steps, penalty, .. } = &mut *self.owner;
         with_scratch(v.len(), |kept| {
             instance.h().jacobian_product(
                 ProxPoint::new(&current.shifted, steps, &current.sparse),

@@ -2,7 +2,7 @@
 #[derive(Clone, Copy, Debug)]
 pub struct LsqSettings {
     /// The variant for compressed modes, which also differs in its start, stop and Newton phase.
-    pub(super) modes: bool,
+    pub(crate) modes: bool,
     /// τ: the penalty grows unless ‖X − Y‖∞ falls below this share of its last value,
     pub(super) progress: f64,
     /// and log₁₀ of the primal over the dual residual is below ℓ₀.

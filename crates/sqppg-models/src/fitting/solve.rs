@@ -97,6 +97,7 @@ impl<F: Family> Fitter<'_, F> {
             Method::ManPgAda => Some(Baseline::ManPgAda),
             Method::LsqI => Some(Baseline::LsqI),
             Method::LsqII => Some(Baseline::LsqII),
+            Method::RpnCg => Some(Baseline::RpnCg),
         };
         let summary = if let Some(baseline) = baseline {
             let mut options = sqppg_manifold::Options::from(baseline);

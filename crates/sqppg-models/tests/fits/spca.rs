@@ -166,3 +166,15 @@ fn limits_are_statuses() {
     settings.stopping.time_limit = 0.0;
     assert_eq!(status(&settings), Status::TimeLimit);
 }
+
+#[test]
+fn random_starts_find_minima_as_good_as_those_of_lsq() {
+    let mean_objective = |method| {
+        let mut settings = Settings::default();
+        (settings.method, settings.starts) = (method, 20);
+        let fit = pca(5, Weight(1.0)).fit((&wine()).into(), &settings).unwrap();
+        fit.solution.spread.unwrap().objectives.iter().sum::<f64>() / 20.0
+    };
+    let (ours, theirs) = (mean_objective(Method::default()), mean_objective(Method::LsqI));
+    assert!(ours <= theirs + 0.005 * theirs.abs(), "{ours} and {theirs}");
+}

@@ -2,6 +2,8 @@
 //!
 //! Each block gives the upper triangle of XᵢᵀBᵢXᵢ − I, column by column.
 
+mod geometry;
+mod smoother;
 mod weighted_gram;
 
 use std::ops::Range;
@@ -13,11 +15,15 @@ use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{Matrix, vector};
 
 use crate::triangle::{packed_index, packed_len, pairs, unpack_doubled};
+pub(crate) use geometry::FrameGeometry;
+pub(crate) use smoother::Smoother;
 use weighted_gram::WeightedGram;
 
-/// With more constraints m than this, the Gram matrix is not offered and CG works on the products.
-/// A factorisation costs m³/3 each time, whereas the cost of CG depends on the conditioning.
-const MAX_DENSE_CONSTRAINTS: usize = 330;
+/// Up to this many constraints the Gram matrix is factored as a dense one. Beyond that it pays to
+/// analyse its pattern, in which two columns that do not overlap have a void row.
+const MAX_DENSE_CONSTRAINTS: usize = 100;
+/// It is not formed at all if it could have more entries than this, which is at about 340 columns.
+const MAX_GRAM_ENTRIES: usize = 20_000_000;
 
 /// The Jacobian V ↦ ZᵢᵀVᵢ + VᵢᵀZᵢ, where Z = B·X. It is never formed.
 pub struct FrameJacobian {
@@ -68,6 +74,37 @@ impl FrameJacobian {
                 inner_products(images, images, gram);
             }
         }
+    }
+
+    /// Calls `add(row, column, term)` for the lower triangle of A·diag(weights)·Aᵀ.
+    ///
+    /// Constraint (a, j) involves column j of V through zₐ, twice if a = j. So each column adds its
+    /// own r × r weighted Gram matrix to the rows that involve it, apart from those whose zₐ is zero
+    /// wherever that column has weight.
+    fn for_each_gram_term(&self, weights: &[f64], mut add: impl FnMut(usize, usize, f64)) {
+        let n = self.images.rows();
+        let r = self.images.columns();
+        // The scratch space is rewritten on each use, so a panic cannot have left it inconsistent.
+        let mut product = self.weighted_gram.lock().unwrap_or_else(PoisonError::into_inner);
+        with_scratch(r * r, |small| {
+            for (k, (block, gram)) in
+                self.blocks.iter().zip(self.grams.chunks_exact(r * r)).enumerate()
+            {
+                let images = self.images.panel().rows(block.clone());
+                let first = k * packed_len(r);
+                for j in 0..r {
+                    product.write(images, r, gram, &weights[j * n..][block.clone()], small);
+                    let times = |a: usize| if a == j { 2.0 } else { 1.0 };
+                    let overlaps = |a: &usize| small[a * r + a] != 0.0;
+                    for a in (0..r).filter(overlaps) {
+                        for b in (0..=a).filter(overlaps) {
+                            let term = times(a) * times(b) * small[a * r + b];
+                            add(first + packed_index(a, j), first + packed_index(b, j), term);
+                        }
+                    }
+                }
+            }
+        });
     }
 }
 
@@ -144,30 +181,17 @@ impl Jacobian for FrameJacobian {
         self.shape().0 <= MAX_DENSE_CONSTRAINTS
     }
 
-    /// Constraint (a, j) involves column j of V through zₐ, twice if a = j. So each column adds
-    /// its own r × r weighted Gram matrix to the rows and columns that involve it.
     fn weighted_gram(&self, weights: &[f64], out: &mut Matrix) {
-        let n = self.images.rows();
-        let r = self.images.columns();
         out.values_mut().fill(0.0);
-        // The scratch space is rewritten on each use, so a panic cannot have left it inconsistent.
-        let mut product = self.weighted_gram.lock().unwrap_or_else(PoisonError::into_inner);
-        with_scratch(r * r, |small| {
-            for (k, (block, gram)) in
-                self.blocks.iter().zip(self.grams.chunks_exact(r * r)).enumerate()
-            {
-                let images = self.images.panel().rows(block.clone());
-                let first = k * packed_len(r);
-                for j in 0..r {
-                    product.write(images, r, gram, &weights[j * n..][block.clone()], small);
-                    let times = |a: usize| if a == j { 2.0 } else { 1.0 };
-                    for (b, a) in pairs(r) {
-                        out[(first + packed_index(a, j), first + packed_index(b, j))] +=
-                            times(a) * times(b) * small[a * r + b];
-                    }
-                }
-            }
-        });
+        self.for_each_gram_term(weights, |row, column, term| out[(row, column)] += term);
+    }
+
+    fn gram_terms(&self, weights: &[f64], add: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        let is_affordable = self.shape().0 * self.images.columns() <= MAX_GRAM_ENTRIES;
+        if is_affordable {
+            self.for_each_gram_term(weights, add);
+        }
+        is_affordable
     }
 
     fn is_well_conditioned(&self) -> bool {

@@ -4,13 +4,15 @@ mod hessian;
 use std::ops::Range;
 use std::sync::Arc;
 
+use sqppg_core::internal::Frames;
 use sqppg_core::{Hessian, InputError, Interrupted, Problem};
 use sqppg_linalg::decompose::{product, symmetric_eigen};
 use sqppg_linalg::panel::{Panel, add_combination, inner_products};
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{DenseSymmetric, Factor, Matrix, SymmetricOperator, vector};
 
-use crate::frames::FrameJacobian;
+use crate::frames::{FrameGeometry, FrameJacobian};
+use crate::layout::Layout;
 use crate::random::Random;
 use covariance::{Covariance, FactoredView, Storage};
 
@@ -208,5 +210,14 @@ impl Problem for Mcca {
 
     fn hessian(&self) -> Option<Box<dyn Hessian + '_>> {
         Some(hessian::new(&self.covariance, self.components))
+    }
+
+    fn frames(&self) -> Option<Box<dyn Frames + '_>> {
+        Some(Box::new(FrameGeometry {
+            smoother: None,
+            layout: Layout::by_columns(self.dimension(), self.components),
+            blocks: self.views().to_vec(),
+            metric: Some(Box::new(|x, out| self.multiply(x, None, out))),
+        }))
     }
 }

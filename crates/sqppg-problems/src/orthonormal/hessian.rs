@@ -5,7 +5,7 @@ use sqppg_linalg::panel::{Panel, add_combination};
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{SymmetricEntries, SymmetricOperator, vector};
 
-use super::layout::Layout;
+use crate::layout::Layout;
 use crate::multiplier_preconditioner::MultiplierPreconditioner;
 use crate::triangle::unpack_doubled;
 

@@ -5,8 +5,8 @@ use sqppg_core::internal::for_each_entry;
 use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::{Matrix, SparseMatrix, vector};
 
-use super::layout::Layout;
 use crate::frames::FrameJacobian;
+use crate::layout::Layout;
 use crate::triangle::pairs;
 
 /// The Jacobian of an [`Orthonormal`](super::Orthonormal) problem.
@@ -100,6 +100,11 @@ impl<J: Jacobian> Jacobian for OrthonormalJacobian<J> {
 
     fn weighted_gram(&self, weights: &[f64], out: &mut Matrix) {
         self.layout.read(weights, |weights| self.frame.weighted_gram(weights, out));
+    }
+
+    fn gram_terms(&self, weights: &[f64], add: &mut dyn FnMut(usize, usize, f64)) -> bool {
+        self.is_frame_alone()
+            && self.layout.read(weights, |weights| self.frame.gram_terms(weights, add))
     }
 
     fn as_sparse(&self) -> Option<&SparseMatrix> {

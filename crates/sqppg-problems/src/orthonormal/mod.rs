@@ -2,19 +2,19 @@
 
 mod hessian;
 mod jacobian;
-mod layout;
 
 use std::sync::Arc;
 
+use crate::layout::Layout;
 use hessian::{Curvature, OrthonormalHessian};
 pub use jacobian::OrthonormalJacobian;
-use layout::Layout;
-use sqppg_core::internal::hessian_products;
+use sqppg_core::internal::{Frames, hessian_products};
 use sqppg_core::{
     Differences, Hessian, HessianEntries, InputError, Interrupted, Jacobian, Problem,
 };
 use sqppg_linalg::{SymmetricEntries, SymmetricOperator};
 
+use crate::frames::FrameGeometry;
 use crate::triangle::packed_len;
 
 /// A problem whose variables are a matrix X, stored by columns, with XᵀBX = I added to its constraints.
@@ -61,7 +61,7 @@ impl<P: Problem> Orthonormal<P> {
         let with_zeros = |limits: &[f64]| [limits, &vec![0.0; packed_len(columns)]].concat();
         let limits =
             problem.constraint_limits().map(|(lower, upper)| [lower, upper].map(with_zeros));
-        let layout = Layout { rows, columns, is_by_rows: false };
+        let layout = Layout::by_columns(rows, columns);
         Ok(Self { inner: problem, inner_rows, layout, metric: None, limits })
     }
 
@@ -152,6 +152,17 @@ impl<P: Problem> Problem for Orthonormal<P> {
 
     fn hessian_entries(&self) -> Option<&dyn HessianEntries> {
         Some(self)
+    }
+
+    fn frames(&self) -> Option<Box<dyn Frames + '_>> {
+        if self.inner_rows > 0 {
+            return None;
+        }
+        let mut geometry = FrameGeometry::whole(self.layout);
+        if let Some(metric) = &self.metric {
+            geometry.metric = Some(Box::new(|x, out| metric.apply(x, out)));
+        }
+        Some(Box::new(geometry))
     }
 
     fn differences(&self) -> &[Differences] {

@@ -3,15 +3,16 @@
 mod coarsen;
 mod face_preconditioner;
 mod hessian;
-mod rotation;
 
 use std::sync::Arc;
 
+use sqppg_core::internal::Frames;
 use sqppg_core::{Coarse, Hessian, InputError, Interrupted, Problem};
 use sqppg_linalg::{SymmetricOperator, decompose, orthonormal, vector};
 use sqppg_prox::{L1, Prox};
 
-use crate::frames::FrameJacobian;
+use crate::frames::{FrameGeometry, FrameJacobian, Smoother};
+use crate::layout::Layout;
 use crate::random::Random;
 use coarsen::{CoarseGrid, is_noise, l1_weights, prolong};
 use hessian::StiefelHessian;
@@ -131,11 +132,16 @@ impl Problem for StiefelProblem {
     }
 
     fn coarsen(&self, h: &dyn Prox, start: &[f64]) -> Option<Coarse> {
-        let weights = l1_weights(h, start.len())?;
-        if self.is_compressed_modes() {
-            self.on_coarse_grid(&weights, start)
-        } else {
-            rotation::reduce(self.operator(), weights, start)
+        if !self.is_compressed_modes() {
+            return None;
         }
+        self.on_coarse_grid(&l1_weights(h, start.len())?, start)
+    }
+
+    fn frames(&self) -> Option<Box<dyn Frames + '_>> {
+        let layout = Layout::by_columns(self.operator.dimension(), self.columns);
+        let hamiltonian = self.operator.as_sparse().filter(|_| self.is_compressed_modes());
+        let smoother = hamiltonian.map(Smoother::new);
+        Some(Box::new(FrameGeometry { smoother, ..FrameGeometry::whole(layout) }))
     }
 }

@@ -146,7 +146,7 @@ class SparsePCA(_Estimator):
         Select the same variables in all components.
     nonnegative : bool
         Allow no negative loading.
-    method : {"accelerated", "sqp-pg", "manpg", "manpg-ada", "lsq-i", "lsq-ii"}
+    method : {"accelerated", "sqp-pg", "manpg", "manpg-ada", "lsq-i", "lsq-ii", "rpn-cg"}
     tol, max_iter : optional
         The tolerance of the KKT test and the most iterations of each solve: 1e-6 and 200,000.
     n_init : int

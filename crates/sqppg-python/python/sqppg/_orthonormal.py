@@ -25,7 +25,7 @@ class Orthonormal:
     the constraint, and so its multipliers, are the entries at `np.tril_indices(columns)`.
 
     If it is the only constraint, its Jacobian is never formed, and the method may also be "manpg",
-    "manpg-ada", "lsq-i" or "lsq-ii".
+    "manpg-ada", "lsq-i", "lsq-ii" or "rpn-cg".
     """
 
     metric: Any = None

@@ -37,6 +37,9 @@ const LONG_DIRECTION: f64 = 10.0;
 /// A trial point must be nearer the constraints than this fraction of its step, or of the old
 /// distance. Beyond that the linearised constraints say little about the true ones.
 const DISTANCE_PER_STEP: f64 = 0.5;
+/// Or within this many times the distance by which stabilised constraints yield, which no step
+/// removes and a new face may change.
+const YIELD_GROWTH: f64 = 3.0;
 
 pub(super) struct EnvelopeSearch<'a> {
     model: Box<dyn FaceStep + 'a>,
@@ -120,7 +123,8 @@ impl<'a> EnvelopeSearch<'a> {
                 return Ok(if solved { Some(accepted.name) } else { None });
             } else {
                 let current = iterates.current();
-                if current.distance() > MOSTLY_NORMAL * norm(current.subproblem().direction()) {
+                let normal_part = current.distance() - current.yielded();
+                if normal_part > MOSTLY_NORMAL * norm(current.subproblem().direction()) {
                     break;
                 }
                 t.shrink();
@@ -248,6 +252,7 @@ fn trial_stays_near(iterates: &Iterates<'_, '_>) -> bool {
     let trial = iterates.trial();
     let allowed = (DISTANCE_PER_STEP * norm(iterates.trial_step()).max(current.distance()))
         .min(iterates.funnel(current.distance()))
+        .max(YIELD_GROWTH * current.yielded())
         .max(ROUNDING_LENGTH * norm(&trial.point().x));
     let row_norms = &current.point().row_norms;
     let allowed_residual = allowed.max(current.residual_length(row_norms));

@@ -6,7 +6,7 @@ use sqppg_linalg::vector::{assign, max_norm, norm};
 use super::ceiling::Ceiling;
 use super::normal_step::NormalSolver;
 use super::step_size::StepSize;
-use crate::subproblem::{Accuracy, Face, Subproblem, rounding};
+use crate::subproblem::{Accuracy, Face, Subproblem, inverse_norm, rounding};
 
 /// A point is near the constraints if its distance is at most this fraction of its scale. Further
 /// out the envelope is a poor merit function; a smaller fraction spends more first-order steps.
@@ -50,6 +50,15 @@ impl<'a> Iterate<'a> {
         self.distance
     }
 
+    /// The part of that distance by which stabilised constraints yield, and which V does not remove.
+    pub fn yielded(&self) -> f64 {
+        if self.subproblem.damping() == 0.0 {
+            return 0.0;
+        }
+        let left = self.subproblem.linearised_violations().iter().zip(&self.point.row_norms);
+        left.map(|(c, &norm)| (c * inverse_norm(norm)).powi(2)).sum::<f64>().sqrt()
+    }
+
     /// c + A·v, which is zero unless the linearised constraints are inconsistent.
     pub fn normal_residual(&self) -> &[f64] {
         &self.normal_residual
@@ -84,7 +93,7 @@ impl<'a> Iterate<'a> {
 
     fn solve_undamped(&mut self, t: StepSize) -> bool {
         let accuracy = Accuracy::for_envelope_at(&self.point);
-        self.subproblem.solve_relaxed(&self.point, t.get(), &self.normal_residual, accuracy)
+        self.subproblem.solve_stabilised(&self.point, t.get(), &self.normal_residual, accuracy)
     }
 }
 
@@ -188,6 +197,13 @@ impl<'i, 'a> Iterates<'i, 'a> {
     /// Sets the multipliers from which the current subproblem is next solved.
     pub fn set_multipliers(&mut self, multipliers: &[f64]) {
         self.current.subproblem.set_multipliers(multipliers);
+    }
+
+    /// From now on the search's constraints yield to the multipliers' distance from the current ones.
+    pub fn stabilise(&mut self, damping: f64) {
+        self.trial.subproblem.stabilise(damping, self.current.subproblem.multipliers());
+        self.trial.subproblem.set_multipliers(self.current.subproblem.multipliers());
+        self.current.subproblem.stabilise(damping, self.trial.subproblem.multipliers());
     }
 
     /// Solves the current subproblem with the undamped normal step, and says if that succeeded.

@@ -1,8 +1,8 @@
 //! One iteration of the accelerated method: take a step, and let the watchdog review it.
 
-use sqppg_core::internal::{Escape, Method, Restart, Scaling, infeasible};
-use sqppg_core::method::{Halt, Instance, Point, State, Stepper, drive};
-use sqppg_core::{InputError, Start};
+use sqppg_core::Start;
+use sqppg_core::internal::{Escape, Restart, infeasible};
+use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
 use sqppg_linalg::vector::max_norm;
 
 use super::composite_step::CompositeStep;
@@ -10,36 +10,10 @@ use super::envelope_search::EnvelopeSearch;
 use super::face_step;
 use super::iterates::Iterates;
 use super::normal_step::NormalSolver;
+use super::stabilisation::Stabilisation;
 use super::step_size::StepSize;
 use super::watchdog::{Decision, Observation, Watchdog};
 use crate::options::AcceleratedOptions;
-
-/// Iterations on a coarse problem. It only supplies a start, so its last digits would be wasted.
-const COARSE_ITERATIONS: usize = 100;
-
-pub(crate) struct Builder<'o>(pub &'o AcceleratedOptions);
-
-impl Method for Builder<'_> {
-    fn name(&self) -> &'static str {
-        "accelerated"
-    }
-
-    fn scaling(&self) -> Scaling {
-        Scaling::Automatic
-    }
-
-    fn begin<'i, 'a>(
-        &'i self,
-        instance: &'i Instance<'a>,
-        first: Point<'a>,
-        start: &Start<'_>,
-        is_restart: bool,
-    ) -> Result<Box<dyn Stepper + 'i>, InputError> {
-        let mut method = Accelerated::new(instance, first, start, self.0);
-        method.coarse_start_pending &= !is_restart;
-        Ok(Box::new(method))
-    }
-}
 
 /// The kind of step for which the current subproblem is solved.
 #[derive(Clone, Copy, PartialEq)]
@@ -48,8 +22,7 @@ enum NextStep {
     EnvelopeSearch,
 }
 
-struct Accelerated<'i, 'a> {
-    options: &'i AcceleratedOptions,
+pub(super) struct Accelerated<'i, 'a> {
     iterates: Iterates<'i, 'a>,
     normal: NormalSolver<'a>,
     step_size: StepSize,
@@ -58,20 +31,14 @@ struct Accelerated<'i, 'a> {
     watchdog: Watchdog,
     escape: Escape,
     next_step: NextStep,
-    coarse_start_pending: bool,
+    stabilisation: Option<Stabilisation>,
     /// What observers see as the phase.
     last_step: &'static str,
 }
 
 impl Stepper for Accelerated<'_, '_> {
     fn step(&mut self) -> Result<(), Halt> {
-        if self.coarse_start_pending {
-            self.coarse_start_pending = false;
-            if let Some(x) = self.coarse_start() {
-                self.last_step = "coarse";
-                return self.restart_at(&x);
-            }
-        }
+        self.recentre();
         let Some(name) = self.take_step()? else { return self.escape_or_halt() };
         self.last_step = name;
         match self.review() {
@@ -90,6 +57,11 @@ impl Stepper for Accelerated<'_, '_> {
         state.phase = self.last_step;
         state.inner_iterations = self.iterates.inner_iterations();
         state.hessian_products = self.search.hessian_products();
+        if self.next_step == NextStep::EnvelopeSearch
+            && self.stabilisation.as_ref().is_some_and(|s| s.wants_last_move(&self.iterates))
+        {
+            state.is_ready = Some(false);
+        }
         if !current.point().jacobian().is_well_conditioned() {
             state.iterate_multipliers = Some(self.search.fitted_multipliers());
         }
@@ -98,24 +70,23 @@ impl Stepper for Accelerated<'_, '_> {
 }
 
 impl<'i, 'a> Accelerated<'i, 'a> {
-    fn new(
+    pub fn new(
         instance: &'i Instance<'a>,
         first: Point<'a>,
         start: &Start<'_>,
-        options: &'i AcceleratedOptions,
+        options: &AcceleratedOptions,
     ) -> Self {
         let mut normal = NormalSolver::new(instance);
         let mut iterates = Iterates::new(instance, first, &mut normal);
         if let Some(guess) = start.multipliers {
             iterates.set_multipliers(guess);
         }
+        let stabilisation = Stabilisation::begin(&mut iterates, options);
         let step_size = match start.step_size {
             Some(t) => StepSize::new(t),
             None => iterates.initial_step_size(),
         };
-        let is_warm_start = start.step_size.is_some();
         let mut method = Self {
-            options,
             composite: CompositeStep::new(&iterates),
             search: EnvelopeSearch::new(&iterates, face_step::choose(instance, options)),
             watchdog: new_watchdog(&iterates, step_size),
@@ -124,7 +95,7 @@ impl<'i, 'a> Accelerated<'i, 'a> {
             normal,
             step_size,
             next_step: NextStep::Composite,
-            coarse_start_pending: options.second_order && !is_warm_start,
+            stabilisation,
             last_step: "start",
         };
         method.prepare_next_step();
@@ -153,6 +124,16 @@ impl<'i, 'a> Accelerated<'i, 'a> {
             self.prepare_next_step();
         }
         Ok(Some("far"))
+    }
+
+    /// Moves the centre of any stabilised constraints, if that is due.
+    fn recentre(&mut self) {
+        let Some(stabilisation) = &mut self.stabilisation else { return };
+        if self.next_step == NextStep::Composite {
+            stabilisation.follow(&mut self.iterates);
+        } else if stabilisation.recentre(&mut self.iterates) {
+            self.prepare_next_step();
+        }
     }
 
     /// Chooses the kind of step that suits a new point, and solves its subproblem for that kind.
@@ -231,17 +212,6 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         }
         self.prepare_next_step();
         Ok(())
-    }
-
-    /// The solution of a smaller problem, if the problem offers one.
-    fn coarse_start(&self) -> Option<Vec<f64>> {
-        let solve_coarse = |coarse: &Instance<'_>, x: &[f64]| {
-            let start = Start::from(x);
-            let build = |first| Ok(Accelerated::new(coarse, first, &start, self.options));
-            drive(coarse, start, &mut (), build).ok()
-        };
-        let x = &self.iterates.current().point().x;
-        self.iterates.instance().coarse_start(x, COARSE_ITERATIONS, &solve_coarse)
     }
 }
 

@@ -10,6 +10,7 @@
 //! beyond a kink, and a long T then holds that entry at the kink. For any other h only the bounds
 //! and inequalities stop the step, and z is the projection of p on them.
 
+use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::vector::{axpy, max_norm, update};
 use sqppg_prox::Prox;
 
@@ -44,15 +45,25 @@ pub(super) fn place_trial(
     let stopper = if stops_at_kinks { h } else { bounds };
     let step = if stops_at_kinks { long_step } else { 1.0 };
 
-    // As a subproblem at x, the objective has the gradient (x − p)/T − ξ.
-    let gradient = &mut *out;
-    update(gradient, &iterate.point().x, |target, x| (x - target) / step);
-    if stops_at_kinks {
-        axpy(-1.0, subgradient, gradient);
-    }
-    let residual = iterate.normal_residual();
-    let solved = subproblem.solve_prox_on_plane(iterate.point(), stopper, step, gradient, residual);
-    out.copy_from_slice(if solved { subproblem.candidate() } else { candidate });
+    let damping = iterate.subproblem().damping();
+    with_scratch(iterate.normal_residual().len(), |residual| {
+        residual.copy_from_slice(iterate.normal_residual());
+        if damping > 0.0 {
+            // Stabilised constraints have yielded, so the plane is the one through p.
+            iterate.point().jacobian().apply(face_step, residual);
+            update(residual, iterate.subproblem().linearised_violations(), |e, v| v + tau * e);
+        }
+        // As a subproblem at x, the objective has the gradient (x − p)/T − ξ.
+        let gradient = &mut *out;
+        update(gradient, &iterate.point().x, |target, x| (x - target) / step);
+        if stops_at_kinks {
+            axpy(-1.0, subgradient, gradient);
+        }
+        let plane = (&*residual, damping);
+        let solved =
+            subproblem.solve_prox_on_plane(iterate.point(), stopper, step, gradient, plane);
+        out.copy_from_slice(if solved { subproblem.candidate() } else { candidate });
+    });
 }
 
 #[cfg(test)]

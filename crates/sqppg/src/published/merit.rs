@@ -12,10 +12,18 @@ const MERIT_DECREASE: f64 = 1e-13;
 /// its fluctuations would count as progress.
 const DIRECTION_DECREASE: f64 = 0.9;
 
+/// Near dependent constraints the multipliers are huge, and afterwards their μ would allow only tiny
+/// steps. So a μ of this many times what is needed is lowered again. That happens at most
+/// `MAX_LOWERINGS` times, so that the paper's theory holds for the rest of the run.
+const EXCESSIVE_PENALTY: f64 = 1e3;
+const MAX_LOWERINGS: usize = 5;
+
 /// The ℓ₁ merit function Φ(x; μ) = f + h + μ‖c‖₁ of (3.2), and its recent values.
 pub(super) struct Merit {
     /// μ.
     pub penalty: f64,
+    first_penalty: f64,
+    lowerings: usize,
     recent: VecDeque<f64>,
     memory: usize,
     least_value: f64,
@@ -28,6 +36,8 @@ impl Merit {
     pub fn new(penalty: f64, memory: usize, first: &Point<'_>) -> Self {
         let mut merit = Self {
             penalty,
+            first_penalty: penalty,
+            lowerings: 0,
             recent: VecDeque::with_capacity(memory + 1),
             memory,
             least_value: f64::INFINITY,
@@ -43,11 +53,17 @@ impl Merit {
     }
 
     /// Rule (3.3), which makes V a direction of descent.
-    pub fn raise_penalty(&mut self, multipliers: &[f64]) {
+    pub fn update_penalty(&mut self, multipliers: &[f64]) {
         let needed = max_norm(multipliers) + 1.0;
         if self.penalty < needed {
             self.penalty = needed.max(2.0 * self.penalty);
             self.least_value = f64::INFINITY;
+        }
+        let enough = needed.max(self.first_penalty);
+        if self.penalty > EXCESSIVE_PENALTY * enough && self.lowerings < MAX_LOWERINGS {
+            self.penalty = enough;
+            self.lowerings += 1;
+            self.recent.clear();
         }
     }
 

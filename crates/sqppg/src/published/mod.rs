@@ -6,12 +6,12 @@ mod metric;
 use sqppg_core::internal::{Method, Scaling};
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
 use sqppg_core::{InputError, Start, Status};
-use sqppg_linalg::vector::{assign, dot, max_norm, norm};
+use sqppg_linalg::vector::{assign, max_norm, norm};
 
 use crate::options::SqpPgOptions;
 use crate::subproblem::{Subproblem, rounding};
 use merit::Merit;
-use metric::DiagonalMetric;
+use metric::{DiagonalMetric, Step};
 
 /// The longest first trial, as a fraction of max(1, ‖x‖). A longer one can leave the region where
 /// the merit function is bounded below; a shorter one slows the first iterations.
@@ -97,7 +97,8 @@ impl<'i, 'a> SqpPg<'i, 'a> {
             let reason = "stalled, since the linearised constraints have no solution (the accelerated method does not need one)";
             return Err(Halt::new(Status::Stalled, reason));
         }
-        let square = dot(self.subproblem.direction(), self.subproblem.direction());
+        // The rule depends on the metric's scale, so a larger δ alone must not satisfy it.
+        let square = (self.metric.stiffening() * norm(self.subproblem.direction())).powi(2);
         match self.options.step_rule {
             Some(limit) if square <= limit => Err(Halt::new(
                 Status::Stalled,
@@ -107,8 +108,8 @@ impl<'i, 'a> SqpPg<'i, 'a> {
         }
     }
 
-    /// Steps 5 to 8: leaves in `trial` the first x + γᴺV that satisfies (3.5).
-    fn search(&mut self) -> Result<(), Halt> {
+    /// Steps 5 to 8: leaves in `trial` the first x + γᴺV that satisfies (3.5), and returns γᴺ.
+    fn search(&mut self) -> Result<f64, Halt> {
         let x = &self.current.x;
         let direction = self.subproblem.direction();
         let reference = self.merit.reference(&self.current);
@@ -127,7 +128,7 @@ impl<'i, 'a> SqpPg<'i, 'a> {
                     || (excess <= noise && self.subproblem.descends(&self.current, &self.trial))
                 {
                     self.usual_length = length.min(USUAL_LENGTH_GROWTH * self.usual_length);
-                    return Ok(());
+                    return Ok(length);
                 }
             }
             length *= self.options.backtracking;
@@ -140,9 +141,14 @@ impl Stepper for SqpPg<'_, '_> {
     fn step(&mut self) -> Result<(), Halt> {
         self.shortened_is_current = false;
         self.check_direction()?;
-        self.merit.raise_penalty(self.subproblem.multipliers());
-        self.search()?;
-        self.metric.update(&self.current, &self.trial, self.subproblem.multipliers())?;
+        self.merit.update_penalty(self.subproblem.multipliers());
+        let length = self.search()?;
+        self.metric.update(&Step {
+            from: &self.current,
+            to: &self.trial,
+            multipliers: self.subproblem.multipliers(),
+            is_whole: length == 1.0,
+        })?;
         std::mem::swap(&mut self.current, &mut self.trial);
         let moving = self.merit.remember(&self.current, self.subproblem.square_length());
         self.subproblem.set_metric(self.metric.diagonal());

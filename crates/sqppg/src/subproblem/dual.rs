@@ -80,15 +80,24 @@ impl Equation for Dual<'_, '_> {
         self.gram.rows.primal.minimise(&self.terms, scaled_multipliers);
         let primal = &self.gram.rows.primal;
         out.copy_from_slice(primal.linearised_violations());
-        if let Constraints::Relaxed { residual } = self.terms.constraints {
+        if let Constraints::Relaxed { residual } | Constraints::Stabilised { residual, .. } =
+            self.terms.constraints
+        {
             axpy(-1.0, residual, out);
         }
         update(out, primal.row_scales(), |theta, scale| theta * scale);
         if let Constraints::Penalised { damping, .. } = self.terms.constraints {
             axpy(damping, scaled_multipliers, out);
         }
-        self.value_correction =
-            primal.slack_cost() - dot(scaled_multipliers, out) / primal.step_sizes().longest();
+        let step = primal.step_sizes().longest();
+        self.value_correction = primal.slack_cost() - dot(scaled_multipliers, out) / step;
+        if let Constraints::Stabilised { centre, damping, .. } = self.terms.constraints {
+            for (i, scale) in primal.row_scales().iter().enumerate() {
+                let shift = scaled_multipliers[i] - step * centre[i] / scale;
+                out[i] += damping * shift;
+                self.value_correction -= 0.5 * damping * shift * shift / step;
+            }
+        }
         self.tolerance = self.terms.accuracy.relative_residual() * norm(primal.direction())
             + self.rounding_error(scaled_multipliers);
     }

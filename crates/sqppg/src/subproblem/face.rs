@@ -21,6 +21,8 @@ pub(crate) struct Face<'f, 'a> {
     gram: Gram<'f, 'a>,
     solver: &'f mut LinearSolver,
     subgradient: &'f [f64],
+    /// ν, if the constraints are stabilised, and otherwise zero.
+    damping: f64,
 }
 
 impl<'f, 'a> Face<'f, 'a> {
@@ -29,6 +31,7 @@ impl<'f, 'a> Face<'f, 'a> {
         mut gram: Gram<'f, 'a>,
         solver: &'f mut LinearSolver,
         subgradient: &'f [f64],
+        damping: f64,
     ) -> Self {
         let restriction = if gram.rows.h.is_polyhedral() {
             Restriction::ProxJacobian
@@ -38,7 +41,7 @@ impl<'f, 'a> Face<'f, 'a> {
         if gram.rows.identify_active_set(restriction) {
             solver.load(&mut gram);
         }
-        Self { gram, solver, subgradient }
+        Self { gram, solver, subgradient, damping }
     }
 
     /// x, where the subproblem was solved.
@@ -70,6 +73,35 @@ impl<'f, 'a> Face<'f, 'a> {
     pub fn project(&mut self, v: &[f64], out: &mut [f64]) {
         self.gram.rows.restrict(v, out);
         self.gram.remove_normal_part(self.solver, out);
+    }
+
+    /// The number of slacks: one for each constraint if they are stabilised, and otherwise none.
+    pub fn slacks(&self) -> usize {
+        if self.damping > 0.0 { self.multipliers().len() } else { 0 }
+    }
+
+    /// [`project`](Self::project) for a move e followed by that of the [`slacks`](Self::slacks).
+    ///
+    /// Stabilised constraints are D·A·e + √ν·z = 0 for slacks z with the curvature 1/t. The Gram matrix
+    /// of those rows is the dual's, G + νI.
+    pub fn project_with_slacks(&mut self, v: &[f64], out: &mut [f64]) {
+        let (n, m) = (self.point().x.len(), self.slacks());
+        if m == 0 {
+            return self.project(v, out);
+        }
+        let ((of_x, of_slacks), root) = (out.split_at_mut(n), self.damping.sqrt());
+        self.gram.rows.restrict(&v[..n], of_x);
+        of_slacks.copy_from_slice(&v[n..]);
+        with_scratch(2 * m + n, |scratch| {
+            let (violations, rest) = scratch.split_at_mut(m);
+            let (coefficients, normal_part) = rest.split_at_mut(m);
+            self.gram.apply_rows(of_x, violations);
+            axpy(root, of_slacks, violations);
+            self.gram.solve(self.solver, violations, coefficients);
+            self.gram.combine_rows(coefficients, normal_part);
+            axpy(-1.0, normal_part, of_x);
+            axpy(-root, coefficients, of_slacks);
+        });
     }
 
     /// out ← P·V.

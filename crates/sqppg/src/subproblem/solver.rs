@@ -33,6 +33,9 @@ pub struct Subproblem<'a> {
     subgradient: Vec<f64>,
     /// The dual value less the objective's at V.
     value_correction: f64,
+    /// ν and Λ₀ of stabilised constraints. With ν = 0 they must hold.
+    damping: f64,
+    centre: Vec<f64>,
     newton: ConvexNewton,
     assn: Option<Assn>,
     iterations: usize,
@@ -48,6 +51,8 @@ impl<'a> Subproblem<'a> {
             scaled_multipliers: vec![0.0; m],
             subgradient: vec![0.0; n],
             value_correction: 0.0,
+            damping: 0.0,
+            centre: vec![0.0; m],
             newton: ConvexNewton::new(m),
             assn: None,
             iterations: 0,
@@ -102,6 +107,33 @@ impl<'a> Subproblem<'a> {
         })
     }
 
+    /// Lets the constraints of [`solve_stabilised`](Self::solve_stabilised) yield to Λ − `centre`.
+    pub(crate) fn stabilise(&mut self, damping: f64, centre: &[f64]) {
+        self.damping = damping;
+        self.centre.copy_from_slice(centre);
+    }
+
+    pub(crate) fn damping(&self) -> f64 {
+        self.damping
+    }
+
+    /// [`solve_relaxed`](Self::solve_relaxed), but with any stabilisation.
+    pub(crate) fn solve_stabilised(
+        &mut self,
+        point: &Point<'_>,
+        step: f64,
+        residual: &[f64],
+        accuracy: Accuracy,
+    ) -> bool {
+        self.set_step(step);
+        let centre = std::mem::take(&mut self.centre);
+        let constraints = Constraints::with_damping(residual, &centre, self.damping);
+        let solved =
+            self.solve_terms(Terms { constraints, accuracy, ..Terms::published(point, self.h) });
+        self.centre = centre;
+        solved
+    }
+
     /// Minimises ‖V‖² + ‖W(c + A·V)‖²/ν with x + V inside `bounds`. f and h play no part.
     pub(crate) fn solve_least_squares(
         &mut self,
@@ -131,16 +163,19 @@ impl<'a> Subproblem<'a> {
         h: &dyn Prox,
         step: f64,
         gradient: &[f64],
-        residual: &[f64],
+        (residual, damping): (&[f64], f64),
     ) -> bool {
         self.set_step(step);
         self.clear_multipliers();
-        self.solve_terms(Terms {
-            point,
-            gradient,
-            h,
-            constraints: Constraints::Relaxed { residual },
-            accuracy: Accuracy::for_envelope_at(point),
+        with_scratch(residual.len(), |origin| {
+            origin.fill(0.0);
+            self.solve_terms(Terms {
+                point,
+                gradient,
+                h,
+                constraints: Constraints::with_damping(residual, origin, damping),
+                accuracy: Accuracy::for_envelope_at(point),
+            })
         })
     }
 
@@ -260,7 +295,7 @@ impl<'a> Subproblem<'a> {
     /// The face of the solution that [`solve_relaxed`](Self::solve_relaxed) found at `point`.
     pub(crate) fn face<'f>(&'f mut self, point: &'f Point<'f>) -> Face<'f, 'a> {
         let gram = self.storage.gram(point, self.h);
-        Face::new(gram, self.newton.linear_solver(), &self.subgradient)
+        Face::new(gram, self.newton.linear_solver(), &self.subgradient, self.damping)
     }
 }
 

@@ -38,15 +38,27 @@ pub(super) enum Constraints<'t> {
     Linearised,
     /// c + A·V = `residual`, which a normal step has shown to be attainable.
     Relaxed { residual: &'t [f64] },
+    /// D(c + A·V − `residual`) = −ν(u − u₀), where u₀ is `centre` in the dual's units. The constraints
+    /// yield to their multipliers, as in the proximal method of multipliers.
+    Stabilised { residual: &'t [f64], centre: &'t [f64], damping: f64 },
     /// Nothing, but the objective gains the Levenberg–Marquardt term ‖W(c + A·V)‖²/(2ν).
     Penalised { weights: &'t [f64], damping: f64 },
 }
 
-impl Constraints<'_> {
+impl<'t> Constraints<'t> {
+    /// Stabilised constraints, or with no damping relaxed ones.
+    pub fn with_damping(residual: &'t [f64], centre: &'t [f64], damping: f64) -> Self {
+        if damping > 0.0 {
+            Self::Stabilised { residual, centre, damping }
+        } else {
+            Self::Relaxed { residual }
+        }
+    }
+
     /// ν, which is zero for constraints that must hold.
     pub fn damping(&self) -> f64 {
         match self {
-            Self::Penalised { damping, .. } => *damping,
+            Self::Penalised { damping, .. } | Self::Stabilised { damping, .. } => *damping,
             Self::Linearised | Self::Relaxed { .. } => 0.0,
         }
     }

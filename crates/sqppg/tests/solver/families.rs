@@ -86,13 +86,27 @@ fn every_metric_of_the_published_method_converges() {
     let varied = Metric::User(Arc::new(|x, diagonal| {
         (0..x.len()).for_each(|i| diagonal[i] = 2.0 + x[i].abs())
     }));
-    for metric in [Metric::Fixed(2.0), varied] {
+    for metric in [Metric::Fixed(2.0), Metric::DiagonalLbfgs { memory: 5, base: 1.0 }, varied] {
         let mut method = sqppg::SqpPgOptions::default();
         method.metric = metric;
         let summary =
             solve(&problem, &L1::new(0.4).unwrap(), &start, &Method::SqpPg(method).into()).unwrap();
         assert_kkt(&problem, 0.4, &start, &summary, 1e-6);
     }
+}
+
+#[test]
+fn an_adaptive_base_spares_the_published_method_its_backtracking() {
+    let (problem, h) = (generate::sparse_pca(500, 6, 0).unwrap(), L1::new(1.0).unwrap());
+    let trials_per_step = |options: sqppg::SqpPgOptions| {
+        let options = Options::from(Method::SqpPg(options)).with_max_iterations(300);
+        let summary = solve(&problem, &h, &problem.random_start(0), &options).unwrap();
+        summary.evaluations as f64 / summary.iterations as f64
+    };
+    let mut fixed = sqppg::SqpPgOptions::default();
+    fixed.metric = Metric::DiagonalLbfgs { memory: 5, base: 1.0 };
+    assert!(trials_per_step(fixed) > 2.0);
+    assert!(trials_per_step(sqppg::SqpPgOptions::default()) < 1.4);
 }
 
 #[test]

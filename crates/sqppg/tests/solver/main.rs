@@ -5,6 +5,7 @@ mod barrier_statuses;
 mod composed;
 mod families;
 mod hard_cases;
+mod many_components;
 mod planted;
 mod regularisers;
 mod statuses;

@@ -25,6 +25,7 @@ const BELOW_TOLERANCE: f64 = 0.1;
 pub(super) struct NewtonCg<'a> {
     hessian: Box<dyn Hessian + 'a>,
     cg: ConjugateGradient,
+    cg_size: usize,
     /// ∇²L·V after `prepare`, and then CG's right-hand side.
     rhs: Vec<f64>,
     tolerance: f64,
@@ -33,7 +34,14 @@ pub(super) struct NewtonCg<'a> {
 
 impl<'a> NewtonCg<'a> {
     pub fn new(hessian: Box<dyn Hessian + 'a>, n: usize, tolerance: f64) -> Self {
-        Self { hessian, cg: ConjugateGradient::new(n), rhs: vec![0.0; n], tolerance, products: 0 }
+        Self {
+            hessian,
+            cg: ConjugateGradient::new(n),
+            cg_size: n,
+            rhs: vec![0.0; n],
+            tolerance,
+            products: 0,
+        }
     }
 
     /// The fraction of its residual that CG may leave. The square root of the relative KKT residual
@@ -65,16 +73,33 @@ impl FaceStep for NewtonCg<'_> {
 
     fn propose(&mut self, face: &mut Face<'_, '_>, request: &Request<'_>, out: &mut [f64]) -> bool {
         let step_size = request.step_size;
-        face.project(&self.rhs, out);
-        assign(&mut self.rhs, [request.projected_direction, out], |[v, image]| {
-            v / step_size - image
+        let n = out.len();
+        let size = n + face.slacks();
+        if self.cg_size != size {
+            (self.cg, self.cg_size) = (ConjugateGradient::new(size), size);
+        }
+        with_scratch(2 * size, |scratch| {
+            let (rhs, step) = scratch.split_at_mut(size);
+            if size == n {
+                face.project(&self.rhs, step);
+                assign(rhs, [request.projected_direction, step], |[v, image]| {
+                    v / step_size - image
+                });
+            } else {
+                // The subproblem has put the slacks at their minimum.
+                step[n..].fill(0.0);
+                assign(&mut step[..n], [face.direction(), &self.rhs], |[v, image]| {
+                    v / step_size - image
+                });
+                face.project_with_slacks(step, rhs);
+            }
+            let residual = self.forcing_term(face, step_size) * norm(rhs);
+            let mut limits = CgLimits::new(residual, MAX_PRODUCTS);
+            limits.radius = request.radius;
+            let mut reduced = ReducedHessian { hessian: &mut *self.hessian, face, step_size };
+            self.products += self.cg.solve(&mut reduced, rhs, step, limits).iterations;
+            out.copy_from_slice(&step[..n]);
         });
-
-        let residual = self.forcing_term(face, step_size) * norm(&self.rhs);
-        let mut limits = CgLimits::new(residual, MAX_PRODUCTS);
-        limits.radius = request.radius;
-        let mut reduced = ReducedHessian { hessian: &mut *self.hessian, face };
-        self.products += self.cg.solve(&mut reduced, &self.rhs, out, limits).iterations;
         true
     }
 
@@ -91,26 +116,32 @@ impl FaceStep for NewtonCg<'_> {
 struct ReducedHessian<'r, 'f, 'a> {
     hessian: &'r mut dyn Hessian,
     face: &'r mut Face<'f, 'a>,
+    /// t, the inverse curvature of any slacks.
+    step_size: f64,
 }
 
 impl LinearMap for ReducedHessian<'_, '_, '_> {
     fn dimension(&self) -> usize {
-        self.face.point().x.len()
+        self.face.point().x.len() + self.face.slacks()
     }
 
     fn apply(&mut self, v: &[f64], out: &mut [f64]) {
+        let n = self.face.point().x.len();
         with_scratch(v.len(), |image| {
             // A Hessian need not write the entries off the face, and they must be finite.
             image.fill(0.0);
-            self.hessian.apply(v, image);
-            self.face.project(image, out);
+            self.hessian.apply(&v[..n], &mut image[..n]);
+            assign(&mut image[n..], [&v[n..]], |[slack]| slack / self.step_size);
+            self.face.project_with_slacks(image, out);
         });
     }
 
     fn precondition(&mut self, v: &[f64], out: &mut [f64]) {
+        let n = self.face.point().x.len();
         with_scratch(v.len(), |image| {
-            if self.hessian.precondition(v, image) {
-                self.face.project(image, out);
+            if self.hessian.precondition(&v[..n], &mut image[..n]) {
+                assign(&mut image[n..], [&v[n..]], |[slack]| slack * self.step_size);
+                self.face.project_with_slacks(image, out);
             } else {
                 out.copy_from_slice(v);
             }

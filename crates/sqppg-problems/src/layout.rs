@@ -4,13 +4,17 @@ use sqppg_linalg::threads::with_scratch;
 use sqppg_linalg::transpose;
 
 #[derive(Clone, Copy)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub rows: usize,
     pub columns: usize,
     pub is_by_rows: bool,
 }
 
 impl Layout {
+    pub fn by_columns(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, is_by_rows: false }
+    }
+
     /// The place of entry (i, j).
     pub fn index(self, i: usize, j: usize) -> usize {
         if self.is_by_rows { i * self.columns + j } else { i + j * self.rows }

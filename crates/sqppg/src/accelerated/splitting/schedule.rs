@@ -1,0 +1,79 @@
+//! Where the splitting is used, how softly it begins, and when it hands over.
+
+use sqppg_core::method::Instance;
+
+/// Beyond this many constraints, which is 13 columns, an SQP step costs tens of the splitting's.
+const MANY_CONSTRAINTS: usize = 100;
+/// Columns are crowded if a row has more nonzeros than this on average. Below it the dual is so
+/// sparse that SQP steps stay cheap.
+const CROWDED_ROW: usize = 2;
+
+/// R for a start that has its zeros already. Much softer loses them, and stiffer moves them slowly.
+const PENALTY_FOR_SUPPORT: f64 = 60.0;
+
+#[derive(Clone, Copy)]
+pub(in crate::accelerated) struct Schedule {
+    pub(super) first_penalty: f64,
+    /// SQP steps take over once the relative gap and the slope are below these.
+    pub(super) final_gap: f64,
+    pub(super) final_slope: f64,
+    /// Whether to spend steps on a better minimum under a heavy h.
+    pub(super) is_careful: bool,
+    /// Whether U starts as a subgradient, which holds the start's zeros in place.
+    pub(super) keeps_support: bool,
+}
+
+/// With few constraints the splitting only chooses the minimum, and SQP steps are the faster way there.
+const FEW: Schedule = Schedule {
+    first_penalty: 0.5,
+    final_gap: 1e-2,
+    final_slope: 3e-2,
+    is_careful: true,
+    keeps_support: false,
+};
+/// With many it does most of the work. Care would take three times as long, for 0.3% of the objective.
+const MANY: Schedule = Schedule {
+    first_penalty: 1.0,
+    final_gap: 3e-4,
+    final_slope: 5e-4,
+    is_careful: false,
+    keeps_support: false,
+};
+/// On a coarse grid it ends sooner, since interpolation undoes the last digit.
+const MANY_ON_COARSE_GRID: Schedule = Schedule { final_gap: 1e-3, final_slope: 1e-3, ..MANY };
+
+impl Schedule {
+    /// `None` if SQP steps should begin at once from `x`.
+    pub fn choose(
+        instance: &Instance<'_>,
+        columns: usize,
+        x: &[f64],
+        is_cold: bool,
+        is_coarse: bool,
+    ) -> Option<Self> {
+        if columns < 2 || instance.h().bounds().is_some() {
+            return None;
+        }
+        let has_many = has_many_constraints(instance);
+        let schedule = match (has_many, is_coarse) {
+            (false, _) => Self { is_careful: !is_coarse, ..FEW },
+            (true, false) => MANY,
+            (true, true) => MANY_ON_COARSE_GRID,
+        };
+        if is_cold && !x.contains(&0.0) {
+            Some(schedule)
+        } else if has_many && is_crowded(x, columns) {
+            Some(Self { first_penalty: PENALTY_FOR_SUPPORT, keeps_support: true, ..schedule })
+        } else {
+            None
+        }
+    }
+}
+
+pub(in crate::accelerated) fn has_many_constraints(instance: &Instance<'_>) -> bool {
+    instance.shape().0 > MANY_CONSTRAINTS
+}
+
+pub(in crate::accelerated) fn is_crowded(x: &[f64], columns: usize) -> bool {
+    x.iter().filter(|&&entry| entry != 0.0).count() * columns > CROWDED_ROW * x.len()
+}
