@@ -1,8 +1,5 @@
 """The paper's four families in numpy, for the peers; and the `sqppg` command on the same data."""
 
-import json
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import scipy.linalg
+from command import run
 from optimality import Array
 
 
@@ -33,12 +31,8 @@ class Instance:
         """The fastest of some runs of the command, on one thread."""
         with tempfile.TemporaryDirectory() as name:
             start = _saved(Path(name) / "start.npy", self.start.reshape(self.columns, -1).T)
-            line = [sys.executable, "-m", "sqppg", *self.command(Path(name)), "--start", start]
-            line += ["--weight", str(self.weight), "--threads", "1", "--json"]
-            runs = [
-                json.loads(subprocess.run(line, capture_output=True, check=True).stdout)
-                for _ in range(repeats)
-            ]
+            line = [*self.command(Path(name)), "--start", start, "--weight", self.weight]
+            runs = [run(*line) for _ in range(repeats)]
         return min(runs, key=lambda run: run["seconds"])
 
 

@@ -1,5 +1,6 @@
 """sqppg beside alpaqa, Ipopt and SLSQP on each family at n = 500, from the same start.
 
+All are called from Python, with the same numpy functions and first derivatives.
 Each peer runs with several settings, and the table shows its fastest that reached the accuracy.
 """
 
@@ -17,12 +18,14 @@ from typing import Any, NamedTuple
 import families
 import numpy as np
 import scipy.optimize
+import sqppg
 from families import Instance
 from optimality import Array, free_prices, l1_slopes, stationarity
 
 TOLERANCE = 1e-6
 # A peer is stopped at this many times sqppg's time, but gets at least a second and at most ten.
 PATIENCE = 300
+LONGEST = 10.0
 
 
 def residual(instance: Instance, x: Array, zero: float = 0.0) -> float:
@@ -46,6 +49,12 @@ class Counted:
         if (point := x.tobytes()) != self.point:
             self.count, self.point, self.result = self.count + 1, point, self.instance.objective(x)
         return self.result
+
+
+def with_sqppg(instance: Instance, smooth: Counted) -> Array:
+    constraint = {"type": "eq", "fun": instance.constraints, "jac": instance.jacobian}
+    h = sqppg.L1(instance.weight)
+    return sqppg.minimize(smooth, instance.start, jac=True, h=h, constraints=constraint).x
 
 
 def with_alpaqa(
@@ -159,14 +168,9 @@ def with_slsqp(instance: Instance, smooth: Counted, ftol: float) -> Array:
 Solver = Callable[[Instance, Counted], Array]
 
 
-def settings(instance: Instance) -> dict[str, tuple[str, list[Solver]]]:
+def settings(instance: Instance, solution: Array) -> dict[str, tuple[str, list[Solver]]]:
     """Each peer's package and settings. Their tolerances are absolute, where ours is relative."""
-    scale = max(
-        1.0,
-        np.abs(
-            instance.objective(np.array(instance.solve_with_sqppg(1)["solution"]).T.ravel())[1]
-        ).max(),
-    )
+    scale = max(1.0, np.abs(instance.objective(solution)[1]).max())
     alpaqa = [
         partial(with_alpaqa, tolerance=0.5 * TOLERANCE * scale, penalty=p, direction=d)
         for p in (1, 0.3)
@@ -207,20 +211,24 @@ def attempt(solver: Solver, instance: Instance, limit: float) -> Run | None:
 
 
 def compare(instance: Instance) -> None:
-    answer = instance.solve_with_sqppg()
-    ours = Run(answer["seconds"], answer["evaluations"], np.array(answer["solution"]).T.ravel())
+    ours = attempt(with_sqppg, instance, LONGEST)
+    if ours is None:
+        sys.exit(f"sqppg did not solve {instance.name} in {LONGEST} s")
 
     def show(solver: str, run: Run, reached: float) -> None:
         objective = instance.objective(run.x)[0] + instance.weight * np.abs(run.x).sum()
         figures = f"{run.seconds:.4f} | {run.evaluations} | {objective:.6g} | {reached:.0e}"
         print(
-            f"| {instance.name} | {solver} | {figures} | {run.seconds / ours.seconds:.1f} |",
+            f"| {instance.name} | {solver} | {figures} | {run.seconds / ours.seconds:.2f} |",
             flush=True,
         )
 
     show("sqppg", ours, residual(instance, ours.x))
-    limit = min(max(PATIENCE * ours.seconds, 1.0), 10.0)
-    for peer, (package, solvers) in settings(instance).items():
+    answer = instance.solve_with_sqppg()
+    native = Run(answer["seconds"], answer["evaluations"], np.array(answer["solution"]).T.ravel())
+    show("the `sqppg` command", native, residual(instance, native.x))
+    limit = min(max(PATIENCE * ours.seconds, 1.0), LONGEST)
+    for peer, (package, solvers) in settings(instance, ours.x).items():
         if importlib.util.find_spec(package) is None:
             print(f"| {instance.name} | {peer} | not installed | | | | |")
             continue

@@ -1,4 +1,4 @@
-//! The six methods on the generated instances, with each answer checked outside the solver.
+//! The methods on the generated instances, with each answer checked outside the solver.
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,7 @@ pub enum Method {
     ManpgAda,
     LsqI,
     LsqIi,
+    RpnCg,
     SqpPg,
     Accelerated,
     // The accelerated method on first derivatives alone.
@@ -78,6 +79,7 @@ impl Method {
             Self::ManpgAda => Some(Baseline::ManPgAda),
             Self::LsqI => Some(Baseline::LsqI),
             Self::LsqIi => Some(Baseline::LsqII),
+            Self::RpnCg => Some(Baseline::RpnCg),
             Self::SqpPg | Self::Accelerated | Self::FirstOrder => None,
         }
     }

@@ -6,8 +6,10 @@ use crate::ipopt::Ipopt;
 use crate::python::Python;
 use crate::{Result, experiments, root};
 
-const IN_RUST: [&str; 5] = ["published", "evaluations", "bandwidth", "growth", "threads"];
-const IN_PYTHON: [&str; 10] = [
+const IN_RUST: [&str; 6] = ["published", "minima", "evaluations", "bandwidth", "growth", "threads"];
+const IN_PYTHON: [&str; 12] = [
+    "components",
+    "real-minima",
     "peers",
     "passes",
     "analyst",
@@ -19,7 +21,7 @@ const IN_PYTHON: [&str; 10] = [
     "maros-meszaros",
     "constrained",
 ];
-const NEED_DATA: [&str; 2] = ["analyst", "maros-meszaros"];
+const NEED_DATA: [&str; 4] = ["components", "real-minima", "analyst", "maros-meszaros"];
 const NEED_IPOPT: [&str; 3] = ["peers", "maros-meszaros", "constrained"];
 
 pub fn bench(arguments: &[&str]) -> Result {

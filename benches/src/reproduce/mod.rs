@@ -180,7 +180,7 @@ fn an_interrupted_reproduction_keeps_its_finished_runs() {
     .unwrap();
     let second = run("2");
     assert!(
-        second.starts_with(&first) && (first.lines().count(), second.lines().count()) == (12, 24)
+        second.starts_with(&first) && (first.lines().count(), second.lines().count()) == (14, 28)
     );
 
     let results = std::fs::read_to_string(folder.path().join("results.csv")).unwrap();
@@ -193,7 +193,7 @@ fn an_interrupted_reproduction_keeps_its_finished_runs() {
         let objective: f64 = line.split(',').nth(7).unwrap().parse().unwrap();
         assert!((objective / 8.544 - 1.0).abs() < 2e-3, "{line}");
     }
-    assert_eq!(results.lines().count(), 13);
+    assert_eq!(results.lines().count(), 15);
     assert!(
         ["modes", "profile", "residual-cm", "scaling-mcca"]
             .iter()

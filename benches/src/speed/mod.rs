@@ -1,6 +1,7 @@
 //! The Rust parts of `cargo xtask bench`. Each prints a Markdown table.
 
 mod machine;
+mod minima;
 mod published;
 mod solve;
 
@@ -16,6 +17,7 @@ use solve::solved_by;
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Part {
     Published,
+    Minima,
     Evaluations,
     Bandwidth,
     Growth,
@@ -33,6 +35,7 @@ pub struct Arguments {
 pub fn measure(arguments: &Arguments) -> Result {
     match arguments.part {
         Part::Published => published::compare(&arguments.images),
+        Part::Minima => minima::compare(),
         Part::Evaluations => evaluations(),
         Part::Bandwidth => machine::bandwidth(),
         Part::Growth => growth(),

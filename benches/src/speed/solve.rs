@@ -21,3 +21,8 @@ pub fn solved_by(method: Method, instance: &Instance, row: Row, seed: u64) -> Re
         Err(format!("{} {row}, start {seed}: {}", row.family, outcome.summary).into())
     }
 }
+
+/// By how much an objective is worse than another, in per cent of that one's size.
+pub fn percent_above(objective: f64, other: f64) -> f64 {
+    100.0 * (objective - other) / other.abs()
+}
