@@ -41,9 +41,8 @@ class Case(NamedTuple):
     def residual(self, answer: dict[str, Any]) -> float:
         """The KKT residual of the returned point and multipliers, recomputed in numpy."""
         x = np.array(answer["solution"])
-        gradient, lower = self.gradient(x), np.zeros((self.components, self.components))
-        lower[np.tril_indices(self.components)] = answer["multipliers"]
-        slope = x @ (lower + lower.T) - gradient
+        gradient = self.gradient(x)
+        slope = 2 * x @ np.reshape(answer["multipliers"], (self.components, -1)) - gradient
         nearest = np.where(x == 0, slope.clip(-self.weight, self.weight), self.weight * np.sign(x))
         scale = max(np.abs(gradient).max(), self.weight, 1.0)
         violation = np.abs(x.T @ x - np.eye(self.components)).max()

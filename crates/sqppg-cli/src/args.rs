@@ -36,7 +36,7 @@ pub enum Command {
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Spca {
-    /// A table with a row per sample: CSV, TSV, xlsx, .npy, .npz or Matrix Market, perhaps gzipped
+    /// A table with a row per sample: CSV, TSV, xlsx, .npy, .npz or Matrix Market, perhaps gzipped; or GCT, a GEO series matrix, or a 10x Genomics folder
     pub data: PathBuf,
     /// The number of components
     #[arg(short = 'k', long, value_name = "R", default_value = "2", value_parser = count)]
@@ -152,7 +152,7 @@ pub struct Fit {
     exact: bool,
     /// Report fits at rising weights, from all variables to the fewest
     #[arg(long, group = "sparsity", help_heading = "Sparsity")]
-    path: bool,
+    pub path: bool,
     /// Select the same variables in all components
     #[arg(long, help_heading = "Sparsity")]
     shared: bool,
@@ -247,6 +247,15 @@ pub struct Read {
     /// Set a variable aside as a label, by name or by position from 1; may be repeated
     #[arg(long, value_name = "COLUMN")]
     label: Vec<String>,
+    /// The column that names the rows, by name or by position from 1; repeat it if views differ
+    #[arg(long, value_name = "COLUMN", conflicts_with = "row_names")]
+    id: Vec<String>,
+    /// Ignore the first N lines, or rows of a sheet
+    #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
+    skip: u64,
+    /// Ignore these lines, counted from 1, such as a row of units
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = clap::value_parser!(u64).range(1..))]
+    skip_rows: Vec<u64>,
 }
 
 impl Read {
@@ -258,6 +267,8 @@ impl Read {
         options.encoding.clone_from(&self.encoding);
         options.sheet.clone_from(&self.sheet);
         options.labels.clone_from(&self.label);
+        options.id.clone_from(&self.id);
+        (options.skip, options.skip_rows) = (self.skip, self.skip_rows.clone());
         options
     }
 }

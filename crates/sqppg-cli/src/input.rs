@@ -5,9 +5,9 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use sqppg::{Matrix, SparseMatrix};
-use sqppg_io::{Label, ReadOptions, SparseColumns, Values, check_memory, read_table};
+use sqppg_io::{Label, ReadOptions, SparseColumns, Table, Values, check_memory, read_table};
 use sqppg_linalg::faer::MatRef;
-use sqppg_models::{Data, Moments, ViewRows, pair_rows};
+use sqppg_models::{Data, Moments};
 
 use crate::{Result, console};
 
@@ -17,7 +17,9 @@ pub struct Input {
     pub numbers: Numbers,
     pub variables: Option<Vec<String>>,
     pub samples: Samples,
-    dropped: Vec<usize>,
+    pub dropped: Vec<usize>,
+    /// With variables in rows, the names of the columns that are not samples.
+    pub annotations: Vec<String>,
 }
 
 pub enum Numbers {
@@ -30,6 +32,8 @@ pub enum Numbers {
 #[derive(Default)]
 pub struct Samples {
     pub names: Option<Vec<String>>,
+    /// What the column of those names is called.
+    pub id_column: Option<String>,
     /// Each row's position in the file's table, from 1, which counts dropped rows too.
     pub positions: Vec<usize>,
     pub labels: Vec<(String, Vec<String>)>,
@@ -48,7 +52,17 @@ pub fn in_file<E: Display>(path: &Path) -> impl Fn(E) -> String + '_ {
 
 impl Input {
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Self> {
+        Self::from_table(path, read_table(path, options)?)
+    }
+
+    /// Reads a table whose rows are samples, and says what it has read.
+    pub fn read_samples(path: &Path, options: &ReadOptions) -> Result<Self> {
         let table = read_table(path, options)?;
+        console::note(in_file(path)(table.description()));
+        Self::from_table(path, table)
+    }
+
+    fn from_table(path: &Path, table: Table) -> Result<Self> {
         table.notes.iter().for_each(|note| console::note(in_file(path)(note)));
         let numbers = match table.values {
             Values::Dense(values) => {
@@ -71,6 +85,7 @@ impl Input {
             (0..table.rows + dropped.len()).filter(|i| dropped.binary_search(i).is_err());
         let samples = Samples {
             names: table.row_names,
+            id_column: table.id_column,
             positions: originals.map(|i| i + 1).collect(),
             labels: table
                 .labels
@@ -78,50 +93,17 @@ impl Input {
                 .map(|Label { name, values, .. }| (name, values))
                 .collect(),
         };
-        Ok(Self { path: path.to_owned(), numbers, variables: table.column_names, samples, dropped })
+        Ok(Self {
+            path: path.to_owned(),
+            numbers,
+            variables: table.column_names,
+            samples,
+            dropped,
+            annotations: table.annotations,
+        })
     }
 
-    /// Reads views of the same samples, and puts their rows in one order.
-    pub fn read_views(
-        paths: &[PathBuf],
-        options: &ReadOptions,
-        by_position: bool,
-    ) -> Result<(Vec<Self>, Samples)> {
-        let mut options = options.clone();
-        options.allow_absent_labels = paths.len() > 1;
-        let mut views =
-            paths.iter().map(|path| Self::read(path, &options)).collect::<Result<Vec<_>>>()?;
-        let titles: Vec<String> = paths.iter().map(|path| path.display().to_string()).collect();
-        let rows = views.iter().zip(&titles).map(|(view, title)| {
-            let names = view.samples.names.as_deref().filter(|_| !by_position);
-            ViewRows::new(title, view.samples.positions.len(), names).after_dropping(&view.dropped)
-        });
-        let pairing = pair_rows(&rows.collect::<Vec<_>>())?;
-        pairing.notes.iter().for_each(console::note);
-        let mut all = Samples::default();
-        for (view, rows) in views.iter_mut().zip(&pairing.rows) {
-            let Samples { names, positions, labels } = std::mem::take(&mut view.samples);
-            let pick = |texts: Vec<String>| rows.iter().map(|&i| texts[i].clone()).collect();
-            if all.positions.is_empty() {
-                all.positions = rows.iter().map(|&i| positions[i]).collect();
-            }
-            all.names = all.names.or_else(|| names.map(pick));
-            all.labels.extend(labels.into_iter().map(|(name, values)| (name, pick(values))));
-            if !rows.iter().copied().eq(0..positions.len()) {
-                view.keep_rows(rows)?;
-            }
-        }
-        // A misspelt label would leave its column among the variables.
-        let known = |label: &String| {
-            label.parse::<usize>().is_ok() || all.labels.iter().any(|(name, _)| name == label)
-        };
-        match options.labels.iter().find(|label| options.allow_absent_labels && !known(label)) {
-            Some(label) => Err(format!("--label {label:?} is in none of the views").into()),
-            None => Ok((views, all)),
-        }
-    }
-
-    fn keep_rows(&mut self, rows: &[usize]) -> Result<()> {
+    pub fn keep_rows(&mut self, rows: &[usize]) -> Result<()> {
         match &mut self.numbers {
             Numbers::Dense(dense) => {
                 *dense = Matrix::from_fn(rows.len(), dense.columns(), |i, j| dense[(rows[i], j)])
@@ -154,6 +136,14 @@ impl Input {
         Ok(data.named(self.variables.clone())?)
     }
 
+    /// The dense numbers, lent.
+    pub fn dense_data(&self) -> Option<Data<'_>> {
+        match &self.numbers {
+            Numbers::Dense(dense) => Some(Data::from(dense)),
+            Numbers::Sparse(_) => None,
+        }
+    }
+
     pub fn into_matrix(self) -> Result<Matrix> {
         let sparse = match self.numbers {
             Numbers::Dense(dense) => return Ok(dense),
@@ -173,7 +163,11 @@ impl Input {
 
     pub fn into_moments(self) -> Result<Moments> {
         let names = self.square_names();
-        let mut moments = Moments::from(self.into_matrix()?);
+        let path = self.path.clone();
+        let matrix = self.into_matrix()?;
+        let (rows, columns) = (matrix.rows(), matrix.columns());
+        console::note(in_file(&path)(format!("Read a {rows} x {columns} matrix of covariances.")));
+        let mut moments = Moments::from(matrix);
         moments.names = names;
         Ok(moments)
     }

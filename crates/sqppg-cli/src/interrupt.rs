@@ -30,13 +30,20 @@ pub fn watch() -> Watch {
             std::thread::sleep(GRACE);
             let _no_files_open = writing();
             if RUNNING.load(SeqCst) && requested() {
-                std::process::exit(crate::INTERRUPTED.into());
+                die();
             }
         });
     });
     REQUESTED.store(false, SeqCst);
     RUNNING.store(true, SeqCst);
     Watch(())
+}
+
+/// Ends the process as Ctrl-C does when nothing handles it.
+pub fn die() -> ! {
+    #[cfg(unix)]
+    let _ = signal_hook::low_level::emulate_default_handler(signal_hook::consts::SIGINT);
+    std::process::exit(crate::INTERRUPTED.into())
 }
 
 pub fn flag() -> Arc<AtomicBool> {

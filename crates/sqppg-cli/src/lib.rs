@@ -12,8 +12,10 @@ mod console;
 mod input;
 mod interrupt;
 mod monitor;
+mod overwrite;
 mod plots;
 mod report;
+mod views;
 
 use std::ffi::OsString;
 
@@ -60,4 +62,14 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
             BAD_INPUT
         }
     }
+}
+
+/// [`run`], for a program that ends with it. After Ctrl-C the process dies by that signal, which tells a
+/// shell to leave its loop.
+pub fn run_as_program(args: impl IntoIterator<Item = OsString>) -> u8 {
+    let code = run(args);
+    if code == INTERRUPTED {
+        interrupt::die();
+    }
+    code
 }

@@ -1,7 +1,7 @@
 //! Reads tables as people save them, and writes results whole or not at all.
 //!
 //! [`read_table`] takes delimited text, xlsx, Matrix Market, `.npy` and `.npz`, plain or gzipped,
-//! and tells them apart by content. What it assumes is listed in [`Table::notes`]; what it cannot
+//! and tells them apart by content. It also takes a folder of 10x Genomics. What it assumes is listed in [`Table::notes`]; what it cannot
 //! settle is an [`Error`] that names the place and the flag of the `sqppg` command that settles it.
 //! Each flag is a field of [`ReadOptions`].
 //!
@@ -28,6 +28,8 @@
 
 mod error;
 mod grid;
+mod gzip;
+mod identity;
 mod matrix_market;
 mod memory;
 mod missing;
@@ -39,14 +41,16 @@ mod output;
 mod read;
 mod source;
 mod table;
+mod ten_x;
 mod text;
 mod write;
 mod xlsx;
 
 pub use error::{Error, ErrorKind};
+pub use identity::is_identifier;
 pub use memory::{check_memory, memory_limit};
 pub use npz::{Array, Npz};
-pub use options::{Decimal, Delimiter, Missing, ReadOptions};
+pub use options::{Decimal, Delimiter, KnownVariable, Missing, ReadOptions};
 pub use output::OutputDir;
 pub use read::read_table;
 pub use table::{Label, SparseColumns, Table, Values};

@@ -6,7 +6,8 @@ use sysinfo::{ProcessRefreshKind, ProcessesToUpdate, System};
 
 use crate::error::{Error, ErrorKind, Result};
 
-/// The bytes this process may use: the machine's memory or its cgroup's limit, whichever is less.
+/// The bytes this process may use: the least of the machine's memory, its cgroup's limit, and what
+/// `ulimit` leaves of its address space.
 ///
 /// Swap and other processes are not counted, so that a file is accepted or refused consistently.
 pub fn memory_limit() -> u64 {
@@ -14,18 +15,34 @@ pub fn memory_limit() -> u64 {
     *LIMIT.get_or_init(|| {
         let Ok(mut system) = System::new() else { return isize::MAX as u64 };
         system.refresh_memory();
-        let own_group = sysinfo::get_current_pid().ok().and_then(|pid| {
-            let nothing = ProcessRefreshKind::nothing();
-            system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, nothing);
-            system.process(pid)?.cgroup_limits()
+        let process = sysinfo::get_current_pid().ok().and_then(|pid| {
+            let memory = ProcessRefreshKind::nothing().with_memory();
+            system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, memory);
+            system.process(pid)
         });
+        let own_group = process.and_then(|process| process.cgroup_limits());
+        let mapped = process.map_or(0, |process| process.virtual_memory());
+        let address_space = address_space_limit().map(|limit| limit.saturating_sub(mapped).max(1));
         let groups = own_group.into_iter().chain(system.cgroup_limits());
         groups
             .map(|group| group.total_memory)
             .chain([system.total_memory()])
+            .chain(address_space)
             .filter(|&bytes| bytes > 0)
             .fold(isize::MAX as u64, u64::min)
     })
+}
+
+/// What `ulimit -v` or `ulimit -d` has set.
+#[cfg(unix)]
+fn address_space_limit() -> Option<u64> {
+    use rustix::process::{Resource, getrlimit};
+    [Resource::As, Resource::Data].into_iter().filter_map(|kind| getrlimit(kind).current).min()
+}
+
+#[cfg(not(unix))]
+fn address_space_limit() -> Option<u64> {
+    None
 }
 
 /// Checks that `bytes` fit in [`memory_limit`]. `what` names the data in the message.

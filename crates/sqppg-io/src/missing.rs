@@ -1,7 +1,9 @@
 //! Missing and infinite values. Readers store a missing value as NaN until the table is whole.
 
+use std::collections::HashMap;
+
 use crate::error::{Result, counted, invalid, listed, quoted};
-use crate::options::Missing;
+use crate::options::{KnownVariable, Missing, ReadOptions};
 use crate::table::{Table, Values};
 
 /// Passes a value on unless it is infinite, or missing when that is refused.
@@ -21,11 +23,61 @@ pub(crate) fn admit(value: f64, missing: Missing, place: impl FnOnce() -> String
 }
 
 /// Leaves no NaN in the table.
-pub(crate) fn resolve(table: &mut Table, missing: Missing) -> Result<()> {
-    match missing {
+pub(crate) fn resolve(table: &mut Table, options: &ReadOptions) -> Result<()> {
+    if !options.known.is_empty() {
+        resolve_for_model(table, options)?;
+    }
+    match options.missing {
         Missing::Refuse => Ok(()),
         Missing::Drop => drop_rows(table),
         Missing::Mean => impute_means(table),
+    }
+}
+
+/// The model's variable for each column. A name that repeats goes by its order.
+fn match_known<'k>(table: &Table, known: &'k [KnownVariable]) -> Vec<Option<&'k KnownVariable>> {
+    let Some(names) = table.column_names.as_ref().filter(|_| known[0].name.is_some()) else {
+        return (0..table.columns).map(|column| known.get(column)).collect();
+    };
+    let mut by_name: HashMap<Option<&String>, Vec<&KnownVariable>> = HashMap::new();
+    known.iter().rev().for_each(|one| by_name.entry(one.name.as_ref()).or_default().push(one));
+    names.iter().map(|name| by_name.get_mut(&Some(name))?.pop()).collect()
+}
+
+/// Fills the gaps that do not matter to the model, and with its means any others that are to be filled.
+/// So no row's scores depend on another row.
+fn resolve_for_model(table: &mut Table, options: &ReadOptions) -> Result<()> {
+    let (mut filled, mut touched) = (0, Vec::new());
+    for (column, known) in match_known(table, &options.known).into_iter().enumerate() {
+        let name = name_or_number(&table.column_names, column);
+        let mean = known.filter(|known| known.is_used).map(|known| known.mean);
+        for gap in stored_column(table, column).iter_mut().filter(|value| value.is_nan()) {
+            match (mean, options.missing) {
+                (None, _) => *gap = 0.0,
+                (Some(mean), Missing::Mean) => {
+                    *gap = mean;
+                    filled += 1;
+                    if touched.last() != Some(&name) {
+                        touched.push(name.clone());
+                    }
+                }
+                (Some(_), missing) => _ = admit(*gap, missing, || format!("variable {name}"))?,
+            }
+        }
+    }
+    if filled > 0 {
+        let (filled, touched) = (counted(filled, "missing value"), listed(touched));
+        table.notes.push(format!("Filled {filled} with the model's mean, in: {touched}."));
+    }
+    Ok(())
+}
+
+fn stored_column(table: &mut Table, column: usize) -> &mut [f64] {
+    match &mut table.values {
+        Values::Dense(values) => &mut values[column * table.rows..][..table.rows],
+        Values::Sparse(sparse) => {
+            &mut sparse.values[sparse.column_starts[column]..sparse.column_starts[column + 1]]
+        }
     }
 }
 
@@ -60,13 +112,7 @@ fn drop_rows(table: &mut Table) -> Result<()> {
 fn impute_means(table: &mut Table) -> Result<()> {
     let (mut filled, mut touched) = (0, Vec::new());
     for column in 0..table.columns {
-        let stored = match &mut table.values {
-            Values::Dense(values) => &mut values[column * table.rows..][..table.rows],
-            Values::Sparse(sparse) => {
-                &mut sparse.values[sparse.column_starts[column]..sparse.column_starts[column + 1]]
-            }
-        };
-        let gaps = stored.iter().filter(|value| value.is_nan()).count();
+        let gaps = stored_column(table, column).iter().filter(|value| value.is_nan()).count();
         if gaps == 0 {
             continue;
         }
@@ -77,6 +123,7 @@ fn impute_means(table: &mut Table) -> Result<()> {
             ));
         }
         let known = (table.rows - gaps) as f64;
+        let stored = stored_column(table, column);
         let present = || stored.iter().filter(|value| !value.is_nan());
         let mut mean = present().sum::<f64>() / known;
         if !mean.is_finite() {

@@ -14,6 +14,9 @@ use crate::table::{Table, Values};
 /// NumPy's own limit. The parser allocates whatever length a header claims.
 const LONGEST_HEADER: u32 = 10_000;
 
+/// The parser's time doubles with each level of brackets. A header of plain numbers has two.
+const DEEPEST_NESTING: usize = 4;
+
 pub(crate) struct Reader<R> {
     bytes: R,
     pub shape: Vec<usize>,
@@ -37,7 +40,11 @@ impl<R: Read> Reader<R> {
         if !(2..=LONGEST_HEADER).contains(&header_len) {
             return Err(invalid!("the .npy header claims a length of {header_len} bytes"));
         }
-        let header = NpyHeader::from_reader(start.chain(&mut bytes)).map_err(damaged)?;
+        let mut text = start.to_vec();
+        text.resize(prefix as usize + header_len as usize, 0);
+        bytes.read_exact(&mut text[start.len()..]).map_err(damaged)?;
+        prepare_header(&mut text[prefix as usize..])?;
+        let header = NpyHeader::from_reader(&text[..]).map_err(damaged)?;
         let dtype = header.dtype();
         let unsupported = || {
             let descr = dtype.descr();
@@ -123,6 +130,28 @@ impl<R: Read> Reader<R> {
         }
         Ok(Table::unnamed(rows, columns, Values::Dense(values)))
     }
+}
+
+/// Blanks the L that Python 2 wrote after a size, and refuses what the parser could not finish.
+fn prepare_header(text: &mut [u8]) -> Result<()> {
+    let (mut depth, mut last, mut quote) = (0usize, b' ', None);
+    for byte in text {
+        match *byte {
+            // An escape could hide a quote from this count, and no type of number has one.
+            b'\\' => return Err(invalid!("the .npy header has an escape; save real numbers")),
+            b'\'' | b'"' if quote.is_none() => quote = Some(*byte),
+            _ if quote.is_some() => quote = quote.filter(|open| open != byte),
+            b'L' if last.is_ascii_digit() => *byte = b' ',
+            b'(' | b'[' | b'{' => depth += 1,
+            b')' | b']' | b'}' => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        if depth > DEEPEST_NESTING {
+            return Err(invalid!("the .npy header is nested too deeply for an array of numbers"));
+        }
+        last = *byte;
+    }
+    Ok(())
 }
 
 #[inline]

@@ -158,8 +158,8 @@ impl Npz {
     pub(crate) fn table(mut self, options: &ReadOptions) -> Result<Table> {
         let has = |name: &str| self.names.iter().any(|own| own == name);
         let index = match &options.sheet {
-            _ if self.names.len() == 1 => 0,
             Some(wanted) => names::find_sheet(wanted, &self.names)?,
+            None if self.names.len() == 1 => 0,
             None if has("format") && has("shape") && has("data") => {
                 return Err(invalid!(
                     "this is a SciPy sparse matrix; save it with scipy.io.mmwrite"

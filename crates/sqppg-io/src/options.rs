@@ -10,7 +10,8 @@ use crate::error::{Error, Result, invalid, quoted};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// `--transpose`: the file's rows are variables and its columns are samples.
+    /// `--transpose`: the file's rows are variables and its columns are samples. A format that
+    /// declares its orientation does not need it.
     pub transpose: bool,
     /// `--missing`: what to do with missing values.
     pub missing: Missing,
@@ -26,10 +27,46 @@ pub struct ReadOptions {
     pub row_names: Option<bool>,
     /// `--sheet`: the worksheet, or the array of a `.npz`, by name or by position from 1.
     pub sheet: Option<String>,
-    /// `--label`: variables to set aside as labels, by name or by position in the file from 1.
+    /// `--label`: variables to set aside as labels, by name or by position in the file from 1. With
+    /// variables in rows, a name may also be that of a column which is not a sample.
     pub labels: Vec<String>,
     /// Whether `labels` may name variables that this file lacks, as when it is one of several.
     pub allow_absent_labels: bool,
+    /// `--id`: the column that names the file's rows, by name or by position from 1. Of several, the
+    /// first that the file has counts. With `allow_absent_labels` it may have none.
+    pub id: Vec<String>,
+    /// `--skip`: how many lines, or rows of a sheet, to ignore at the top.
+    pub skip: u64,
+    /// `--skip-rows`: further lines to ignore, counted from 1 as messages count them.
+    pub skip_rows: Vec<u64>,
+    /// The variables of the model that will score the table, if there is one. Only those that it uses
+    /// are then checked, and [`Missing::Mean`] fills in the model's means.
+    pub known: Vec<KnownVariable>,
+}
+
+impl ReadOptions {
+    pub(crate) fn skips(&self, line: u64) -> bool {
+        line <= self.skip || self.skip_rows.contains(&line)
+    }
+}
+
+/// What a fitted model knows of one of its variables.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct KnownVariable {
+    /// Its name. If the model or the table has none, variables go by position.
+    pub name: Option<String>,
+    /// Its mean in the training data.
+    pub mean: f64,
+    /// Whether any loading on it is not zero.
+    pub is_used: bool,
+}
+
+impl KnownVariable {
+    /// A variable with these fields.
+    pub fn new(name: Option<String>, mean: f64, is_used: bool) -> Self {
+        Self { name, mean, is_used }
+    }
 }
 
 /// What to do with missing values. Parses from `refuse`, `drop` and `mean`.

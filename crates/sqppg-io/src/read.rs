@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use crate::error::{Result, invalid, quoted};
-use crate::options::ReadOptions;
+use crate::options::{Missing, ReadOptions};
 use crate::source::Source;
 use crate::table::{Label, Table, Values, remove_marked};
-use crate::text::delimited::Delimited;
+use crate::text::delimited;
 use crate::text::encoding::Text;
-use crate::{grid, matrix_market, missing, names, npy, npz, xlsx};
+use crate::{matrix_market, missing, names, npy, npz, ten_x, xlsx};
 
 /// Formats that users may have and that we do not read, by their first bytes.
 const FOREIGN: [(&[u8], &str); 9] = [
@@ -32,11 +32,18 @@ const FOREIGN: [(&[u8], &str); 9] = [
 /// [`check_memory`]: crate::check_memory
 pub fn read_table(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Table> {
     let path = path.as_ref();
-    let complete = |mut table: Table| missing::resolve(&mut table, options.missing).map(|()| table);
+    let complete = |mut table: Table| missing::resolve(&mut table, options).map(|()| table);
     read_any(path, options).and_then(complete).map_err(|error| error.in_file(path))
 }
 
 fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
+    // Which gaps matter to a model is settled once the table is whole.
+    let missing = if options.known.is_empty() { options.missing } else { Missing::Mean };
+    let lenient = &ReadOptions { missing, ..options.clone() };
+    if path.is_dir() {
+        let unnumbered = ReadOptions { id: Vec::new(), ..options.clone() };
+        return number_labels(ten_x::read(path, lenient)?, &unnumbered);
+    }
     let source = Source::open(path)?;
     let head = source.head(16)?;
     if let Some((_, format)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
@@ -44,7 +51,7 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
     }
     if head.starts_with(b"\x93NUMPY") {
         return number_labels(
-            npy::Reader::new(source.stream()?, source.len)?.table(options)?,
+            npy::Reader::new(source.stream()?, source.len)?.table(lenient)?,
             options,
         );
     }
@@ -53,33 +60,44 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
         if archive.file_names_raw().any(|name| name.ends_with(b"workbook.xml")) {
             return xlsx::read(archive, options);
         }
-        return number_labels(npz::Npz::new(archive, path)?.table(options)?, options);
+        return number_labels(npz::Npz::new(archive, path)?.table(lenient)?, options);
     }
     let mut notes = Vec::new();
     let text = Text::new(&source, options.encoding.as_deref(), &mut notes)?;
     let mut table = if matrix_market::has_banner(&text)? {
-        number_labels(matrix_market::read(&text, options)?, options)?
+        number_labels(matrix_market::read(&text, lenient)?, options)?
     } else {
-        grid::read(&mut Delimited::new(&text, options)?, options)?
+        delimited::read(&text, options)?
     };
     table.notes.splice(..0, notes);
     Ok(table)
 }
 
-/// Applies `--label` to a format whose columns have positions but no names.
+/// Applies `--label` and `--id` to a format that is read as numbers alone.
 fn number_labels(mut table: Table, options: &ReadOptions) -> Result<Table> {
-    if options.labels.is_empty() {
+    if options.skip > 0 || !options.skip_rows.is_empty() {
+        table.notes.push("Skipped nothing, since this format has no lines to skip.".into());
+    }
+    let id = options.id.iter().find_map(|id| names::position(id, table.columns));
+    if id.is_none() && !options.id.is_empty() && !options.allow_absent_labels {
+        let columns = table.columns;
+        return Err(invalid!(
+            "--id: this format has no names; give a position from 1 to {columns}"
+        ));
+    }
+    if options.labels.is_empty() && id.is_none() {
         return Ok(table);
     }
-    let mut chosen = vec![false; table.columns];
+    let mut chosen: Vec<bool> = (0..table.columns).map(|column| Some(column) == id).collect();
     for label in &options.labels {
-        match names::position(label, table.columns) {
+        let by_name = table.column_names.iter().flatten().position(|name| name == label);
+        match by_name.or(names::position(label, table.columns)) {
             Some(column) => chosen[column] = true,
             None if options.allow_absent_labels => {}
             None => {
                 let (label, columns) = (quoted(label), table.columns);
                 return Err(invalid!(
-                    "--label {label}: this format has no names; give a position from 1 to {columns}"
+                    "--label {label}: this format has no names for it to find; give a position from 1 to {columns}"
                 ));
             }
         }
@@ -101,9 +119,16 @@ fn number_labels(mut table: Table, options: &ReadOptions) -> Result<Table> {
                 texts
             }
         };
-        table.labels.push(Label { name: format!("column {}", column + 1), values });
-        table.notes.push(format!("Set aside as a label: column {}.", column + 1));
+        let own_name = table.column_names.as_ref().map(|names| names[column].clone());
+        let name = own_name.unwrap_or_else(|| format!("column {}", column + 1));
+        if Some(column) == id {
+            (table.row_names, table.id_column) = (Some(values), Some(name));
+        } else {
+            table.notes.push(format!("Set aside as a label: {name}."));
+            table.labels.push(Label { name, values });
+        }
     }
+    table.column_names.iter_mut().for_each(|names| remove_marked(names, &chosen));
     let mut index = 0;
     let mut is_chosen = |per_column: usize| {
         index += 1;

@@ -4,9 +4,8 @@ use std::fs::File;
 use std::io::{self, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
-
 use crate::error::{Error, ErrorKind, Result, invalid};
+use crate::gzip::Members;
 use crate::memory::{check_memory, memory_limit};
 
 /// Counting up to the memory limit can take minutes, so gzip data that has passed this size and
@@ -62,7 +61,7 @@ impl Source {
     /// The bytes from the start. Streams share one file position, so use one at a time.
     pub fn stream(&self) -> Result<Box<dyn Read>> {
         let file = self.rewound()?;
-        Ok(if self.gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) })
+        Ok(if self.gzipped { Box::new(Members::new(file)) } else { Box::new(file) })
     }
 
     pub fn head(&self, count: u64) -> Result<Vec<u8>> {

@@ -1,5 +1,7 @@
 //! What reading a table gives.
 
+use crate::error::{counted, quoted};
+
 /// A table with samples in rows and variables in columns. It is not empty, and every number is
 /// finite.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,8 +17,12 @@ pub struct Table {
     pub column_names: Option<Vec<String>>,
     /// A name per row, if the file has them. Names may repeat.
     pub row_names: Option<Vec<String>>,
+    /// What the file calls the column that gave those names, if it calls it anything.
+    pub id_column: Option<String>,
     /// The variables that were set aside as text.
     pub labels: Vec<Label>,
+    /// With variables in rows, the names of the columns that name or describe them.
+    pub annotations: Vec<String>,
     /// The samples dropped for missing values, in order, by their position from 0 before dropping.
     pub dropped_rows: Vec<usize>,
     /// Sentences for the user on what was set aside, dropped, imputed or assumed.
@@ -55,6 +61,18 @@ pub struct Label {
 }
 
 impl Table {
+    /// A sentence for the user on its size, and on what names its samples.
+    pub fn description(&self) -> String {
+        let naming = match (&self.row_names, &self.id_column) {
+            (Some(_), Some(column)) => format!("are named by {}", quoted(column)),
+            (Some(names), None) => format!("have names such as {}", quoted(&names[0])),
+            (None, _) => "have no names".to_owned(),
+        };
+        let (samples, variables) =
+            (counted(self.rows, "sample"), counted(self.columns, "variable"));
+        format!("Read {samples} of {variables}. The samples {naming}.")
+    }
+
     pub(crate) fn unnamed(rows: usize, columns: usize, values: Values) -> Self {
         Self {
             rows,
@@ -62,7 +80,9 @@ impl Table {
             values,
             column_names: None,
             row_names: None,
+            id_column: None,
             labels: Vec::new(),
+            annotations: Vec::new(),
             dropped_rows: Vec::new(),
             notes: Vec::new(),
         }

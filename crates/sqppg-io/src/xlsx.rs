@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::io::{self, Read, Seek};
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 use zip::ZipArchive;
 
 use crate::error::{Error, Result, invalid, quoted};
@@ -20,7 +20,8 @@ use crate::table::Table;
 /// The columns of a worksheet end at XFD.
 const MOST_COLUMNS: usize = 16_384;
 
-struct Sheet {
+struct Sheet<'o> {
+    options: &'o ReadOptions,
     workbook: Xlsx<Box<dyn Seekable>>,
     name: String,
     decimal: Decimal,
@@ -41,7 +42,7 @@ pub(crate) fn read(
         .collect();
     // Cells reach the grid as text, in one notation whether they were stored as numbers or not.
     let decimal = options.decimal.unwrap_or(Decimal::Point);
-    let mut sheet = Sheet { workbook, name: String::new(), decimal };
+    let mut sheet = Sheet { options, workbook, name: String::new(), decimal };
     sheet.name = match &options.sheet {
         Some(wanted) => all[names::find_sheet(wanted, &all)?].clone(),
         None => only_table(&mut sheet, visible)?,
@@ -70,7 +71,7 @@ fn check_unpacked_size(archive: &mut ZipArchive<Box<dyn Seekable>>) -> Result<()
     Ok(())
 }
 
-fn only_table(sheet: &mut Sheet, mut names: Vec<String>) -> Result<String> {
+fn only_table(sheet: &mut Sheet<'_>, mut names: Vec<String>) -> Result<String> {
     if names.len() == 1 {
         return Ok(names.remove(0));
     }
@@ -91,7 +92,7 @@ fn only_table(sheet: &mut Sheet, mut names: Vec<String>) -> Result<String> {
     }
 }
 
-impl Grid for Sheet {
+impl Grid for Sheet<'_> {
     fn kind(&self) -> Kind {
         Kind::Sheet(self.decimal)
     }
@@ -99,18 +100,29 @@ impl Grid for Sheet {
     fn each_row(&mut self, visit: &mut Visitor) -> Result<()> {
         let mut cells = self.workbook.worksheet_cells_reader(&self.name).map_err(damaged)?;
         let (mut row, mut text) = (Row::default(), String::new());
-        while let Some(cell) = cells.next_cell().map_err(damaged)? {
+        loop {
+            let cell = match cells.next_cell() {
+                Ok(Some(cell)) => cell,
+                Ok(None) => break,
+                // An error value that calamine does not know, such as #SPILL!, is a missing one.
+                Err(XlsxError::CellError(_)) => continue,
+                Err(cause) => return Err(damaged(cause)),
+            };
             spell(cell.get_value(), self.decimal, &mut text);
             if text.trim().is_empty() {
                 continue;
             }
             let (line, column) = cell.get_position();
             let (line, column) = (u64::from(line) + 1, column as usize);
+            if self.options.skips(line) {
+                continue;
+            }
             if line > row.line {
                 if row.len() > 0 && visit(&row)?.is_break() {
                     return Ok(());
                 }
-                let after_gap = line > row.line + 1;
+                let after_gap =
+                    (row.line + 1..line).rev().any(|between| !self.options.skips(between));
                 row.restart(line, after_gap);
             }
             if line < row.line || column < row.len() || column >= MOST_COLUMNS {

@@ -38,7 +38,7 @@ mod spectrum;
 
 pub use data::{Data, Moments};
 pub use error::Error;
-pub use mcca::{MccaFit, Pairing, SparseMcca, ViewRows, pair_rows};
+pub use mcca::{MccaFit, Pairing, SparseMcca, ViewRows, find_shared_key, pair_rows};
 pub use model::{Model, ModelKind, ModelView};
 pub use plain::{grid_modes, modes, qcco};
 pub use settings::{Method, Penalty, Progress, Settings, Sparsity, Watcher};

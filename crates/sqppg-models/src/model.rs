@@ -159,12 +159,15 @@ impl ModelView {
         Matrix::from_fn(self.loadings.len(), self.components(), |i, j| self.loadings[i][j])
     }
 
+    /// Whether the variable at this position has any loading that is not zero.
+    pub fn uses(&self, variable: usize) -> bool {
+        self.loadings.get(variable).is_some_and(|row| row.iter().any(|&x| x != 0.0))
+    }
+
     /// The scores, with a row per sample. Columns are matched by name if both sides have names,
-    /// and other columns are then ignored; otherwise they go by position.
+    /// and only the variables that have a loading are then needed; otherwise they go by position.
     pub fn transform(&self, data: &Data<'_>) -> Result<Matrix> {
-        let (columns, samples) = (self.match_columns(data)?, data.samples());
-        let in_use = |&(j, _): &(usize, usize)| self.loadings[j].iter().any(|&x| x != 0.0);
-        let used: Vec<(usize, usize)> = columns.into_iter().enumerate().filter(in_use).collect();
+        let (used, samples) = (self.match_columns(data)?, data.samples());
         let mut scores = Matrix::zeros(samples, self.components());
         match &data.values {
             // Blocks of rows stay in the cache whatever the layout.
@@ -206,30 +209,37 @@ impl ModelView {
         Ok(scores)
     }
 
-    /// The column of `data` for each of the model's variables.
-    fn match_columns(&self, data: &Data<'_>) -> Result<Vec<usize>> {
-        let (wanted, found) = match (&self.variables, &data.names) {
-            (Some(wanted), Some(found)) if wanted != found => (wanted, found),
-            _ => {
-                let (count, expected) = (data.variables(), self.loadings.len());
-                ensure!(
-                    count == expected,
-                    "the data have {count} variables, but the model has {expected}"
-                );
-                return Ok((0..count).collect());
-            }
+    /// Each variable in use, with its column of `data`.
+    fn match_columns(&self, data: &Data<'_>) -> Result<Vec<(usize, usize)>> {
+        let used = || (0..self.loadings.len()).filter(|&j| self.uses(j));
+        let (Some(wanted), Some(found)) = (&self.variables, &data.names) else {
+            let (count, expected) = (data.variables(), self.loadings.len());
+            ensure!(
+                count == expected,
+                "the data have {count} variables, but the model has {expected}"
+            );
+            return Ok(used().map(|j| (j, j)).collect());
         };
-        let mut places: HashMap<&str, Vec<usize>> = HashMap::new();
-        found.iter().enumerate().for_each(|(j, name)| places.entry(name).or_default().push(j));
-        let absent = (0..wanted.len()).filter(|&j| !places.contains_key(wanted[j].as_str()));
+        let (in_model, in_data) = (places(wanted), places(found));
+        let absent = used().filter(|&j| !in_data.contains_key(wanted[j].as_str()));
         let absent = listed(absent.map(|j| variable_name(Some(wanted), j)));
-        ensure!(absent.is_empty(), "the data lack variables that the model has: {absent}");
-        let take = |name: &String| match places.remove(name.as_str()).as_deref() {
-            Some(&[column]) => Ok(column),
-            _ => Err(Error::Invalid(format!(
-                "the name {name:?} repeats, so the columns must be exactly those of the training data, in their order"
-            ))),
+        ensure!(absent.is_empty(), "the data lack variables that the model uses: {absent}");
+        let find = |j: usize| {
+            let name = wanted[j].as_str();
+            let (own, columns) = (&in_model[name], &in_data[name]);
+            ensure!(
+                own.len() == columns.len(),
+                "the name {name:?} repeats, so it must occur as often as in the training data, and in the same order"
+            );
+            Ok((j, columns[own.partition_point(|&earlier| earlier < j)]))
         };
-        wanted.iter().map(take).collect()
+        used().map(find).collect()
     }
+}
+
+/// Where each name occurs.
+fn places(names: &[String]) -> HashMap<&str, Vec<usize>> {
+    let mut places: HashMap<&str, Vec<usize>> = HashMap::new();
+    names.iter().enumerate().for_each(|(j, name)| places.entry(name).or_default().push(j));
+    places
 }

@@ -21,6 +21,9 @@ pub fn schrodinger_operator(
     }
     // With spacing δ, central differences give −Δ/2 the stencil (−½, 1, −½)/δ².
     let stiffness = (points as f64 / length).powi(2);
+    let rule =
+        "neither so large nor so small that the square of the grid's spacing is out of range";
+    InputError::require(stiffness.is_normal(), "the length", format_args!("{length:e}"), rule)?;
     let entries = (0..points).flat_map(|i| {
         let next = (i + 1) % points;
         let diagonal = stiffness + potential.map_or(0.0, |values| values[i]);

@@ -13,7 +13,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 use sqppg::{Matrix, SparseMatrix};
 use sqppg_models::{
-    Data, Error, Moments, Penalty, Settings, Solution, SparseMcca, SparsePca, Sparsity, ViewRows,
+    Data, Error, Moments, Penalty, Settings, Solution, SparseMcca, SparsePca, Sparsity,
 };
 
 use crate::value_error;
@@ -29,7 +29,7 @@ pub(crate) fn register(parent: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit_pca, module)?)?;
     module.add_function(wrap_pyfunction!(fit_pca_moments, module)?)?;
     module.add_function(wrap_pyfunction!(fit_mcca, module)?)?;
-    module.add_function(wrap_pyfunction!(pair_rows, module)?)?;
+    crate::identity::register(module)?;
     module.add_function(wrap_pyfunction!(check_memory, module)?)
 }
 
@@ -37,7 +37,7 @@ type Names = Option<Vec<String>>;
 
 /// A table's numbers and the names of its columns.
 #[derive(FromPyObject)]
-struct Table<'py>(Numbers<'py>, Names);
+pub(crate) struct Table<'py>(Numbers<'py>, Names);
 
 #[derive(FromPyObject)]
 enum Numbers<'py> {
@@ -53,7 +53,7 @@ enum Numbers<'py> {
 }
 
 impl Table<'_> {
-    fn data(&self) -> PyResult<Data<'_>> {
+    pub(crate) fn data(&self) -> PyResult<Data<'_>> {
         let data = match &self.0 {
             Numbers::Dense(dense) => Data::dense(dense.as_array().into_faer()),
             Numbers::Sparse(by_sample, length, starts, indices, values) => {
@@ -144,7 +144,7 @@ impl Options {
     }
 }
 
-fn raise(error: Error) -> PyErr {
+pub(crate) fn raise(error: Error) -> PyErr {
     match error {
         Error::TooLarge(message) => PyMemoryError::new_err(message),
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
@@ -269,17 +269,6 @@ fn fit_mcca<'py>(
     out.set_item("correlations", arrays(py, &fit.correlations))?;
     out.set_item("held_out", fit.held_out_correlations.map(|matrices| arrays(py, &matrices)))?;
     Ok(out)
-}
-
-/// From each view's number of rows and row names, its row of each sample.
-#[pyfunction]
-fn pair_rows(views: Vec<(usize, Names)>) -> PyResult<Vec<Vec<usize>>> {
-    let titles: Vec<String> = (1..=views.len()).map(|number| format!("view {number}")).collect();
-    let rows = views
-        .iter()
-        .zip(&titles)
-        .map(|((count, names), title)| ViewRows::new(title, *count, names.as_deref()));
-    Ok(sqppg_models::pair_rows(&rows.collect::<Vec<_>>()).map_err(raise)?.rows)
 }
 
 #[pyfunction]

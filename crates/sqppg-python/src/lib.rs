@@ -6,6 +6,7 @@ mod compressed;
 mod estimators;
 mod frame;
 mod hessian;
+mod identity;
 mod minimize;
 mod numbers;
 mod problem;
@@ -24,7 +25,7 @@ pub(crate) fn value_error(error: impl std::fmt::Display) -> PyErr {
 /// Runs the `sqppg` command, and returns its exit code.
 #[pyfunction]
 fn run_command(py: Python<'_>, arguments: Vec<std::ffi::OsString>) -> u8 {
-    py.detach(|| sqppg_cli::run(arguments))
+    py.detach(|| sqppg_cli::run_as_program(arguments))
 }
 
 #[pymodule]

@@ -139,6 +139,29 @@ def test_views_are_matched_by_index_and_column_name():
         SparseMCCA().fit([U, V[:7]])
 
 
+def test_views_are_matched_by_a_column_of_identifiers():
+    left, right = (
+        view.reset_index(drop=True).assign(sample_id=range(1001, 1009)) for view in (U, V)
+    )
+    turned = right.iloc[[3, 4, 5, 6, 7, 0, 1, 2]].reset_index(drop=True).astype(float)
+    fit = SparseMCCA(alpha=0, shrinkage=0).fit([left, turned])
+    assert fit.feature_names_ == [["u1", "u2"], ["v1", "v2"]]
+    assert_allclose(fit.score([left, turned]), 0.892237, atol=1e-6)
+    with pytest.raises(ValueError, match="cannot be paired by position"):
+        SparseMCCA().fit([left, turned.replace({"sample_id": {1001: 1002}})])
+    with pytest.warns(UserWarning, match="seems to name the samples"):
+        SparsePCA().fit(left)
+
+
+def test_pairing_by_position_is_reported_and_a_shared_key_is_refused():
+    fit = SparseMCCA(alpha=0).fit([U.to_numpy(), V.to_numpy()])
+    assert any("by position" in note for note in fit.notes_)
+    views = [WINE.iloc[:, columns].assign(tag=range(178)) for columns in ([0, 1], [2, 3])]
+    with pytest.raises(ValueError, match="'tag' and 'tag'"):
+        SparseMCCA().fit(views)
+    assert SparseMCCA(alpha=0).fit([view.set_index("tag") for view in views]).status_ == "converged"
+
+
 def test_views_may_be_sparse_or_side_by_side():
     views = [WINE.to_numpy()[:, :6], WINE.to_numpy()[:, 6:]]
     plain = SparseMCCA(2, alpha=0.1, cv=4).fit(views)

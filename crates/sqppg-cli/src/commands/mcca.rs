@@ -1,4 +1,5 @@
 use std::collections::HashSet;
+use std::path::Path;
 
 use sqppg_models::SparseMcca;
 
@@ -10,7 +11,8 @@ use crate::report::{Details, Report, Scored};
 
 pub fn mcca(args: Mcca) -> Result<u8> {
     let flags = &args.fit;
-    let mut job = Job::begin(&flags.run)?;
+    let inputs: Vec<&Path> = args.views.iter().map(AsRef::as_ref).collect();
+    let mut job = Job::begin_fit(flags, &inputs)?;
     let mut options = SparseMcca::new(args.components);
     (options.penalty, options.scale) = (flags.penalty(), !flags.no_scale);
     (options.shrinkage, options.folds) =
@@ -27,7 +29,7 @@ pub fn mcca(args: Mcca) -> Result<u8> {
         (fit, variables, Scored::new(Samples::default(), None)?)
     } else {
         let (mut views, samples) =
-            Input::read_views(&args.views, &flags.read.options(), args.by_position)?;
+            crate::views::read(&args.views, &flags.read.options(), &[], args.by_position)?;
         let scored = Scored::new(samples, flags.colour_by.as_deref())?;
         let titles = titles(&views);
         let variables = variables(&views, &titles);

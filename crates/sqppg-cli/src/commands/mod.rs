@@ -6,6 +6,7 @@ mod qcco;
 mod spca;
 mod transform;
 
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sqppg_io::{OutputDir, ReadOptions, check_writable, memory_limit, write_file};
@@ -13,12 +14,12 @@ use sqppg_models::Settings;
 
 pub use {mcca::mcca, modes::modes, qcco::qcco, spca::spca, transform::transform};
 
-use crate::args::Run;
+use crate::args::{Fit, Run};
 use crate::input::Input;
 use crate::interrupt::{self, Abandoning};
 use crate::monitor::Monitor;
 use crate::report::Report;
-use crate::{NOT_CONVERGED, Result, SUCCESS, console};
+use crate::{NOT_CONVERGED, Result, SUCCESS, console, overwrite};
 
 /// A solve, from its flags to its exit code.
 struct Job<'a> {
@@ -28,8 +29,15 @@ struct Job<'a> {
 }
 
 impl<'a> Job<'a> {
-    /// Fails now if the results could not be written later.
-    fn begin(run: &'a Run) -> Result<Self> {
+    /// Fails now if the results could not be written later, or would replace any of the `inputs`.
+    /// `files` are those that `--out` may hold beside the summary.
+    fn begin(run: &'a Run, inputs: &[&Path], files: &[&str]) -> Result<Self> {
+        let names = || files.iter().chain(&["summary.json"]);
+        let in_folder =
+            run.out.iter().flat_map(|folder| names().map(move |name| folder.join(name)));
+        let outputs: Vec<PathBuf> = in_folder.chain(run.trace.clone()).collect();
+        let inputs: Vec<&Path> = inputs.iter().copied().chain(run.start.as_deref()).collect();
+        overwrite::refuse(&inputs, &outputs)?;
         run.out.iter().try_for_each(OutputDir::check)?;
         run.trace.iter().try_for_each(check_writable)?;
         let mut settings = Settings::default();
@@ -46,6 +54,18 @@ impl<'a> Job<'a> {
         let watcher = Arc::clone(&monitor);
         settings.watcher = Some(Arc::new(move |progress| watcher.see(progress)));
         Ok(Self { run, settings, monitor })
+    }
+
+    /// [`begin`](Self::begin), for `spca` and `mcca`.
+    fn begin_fit(flags: &'a Fit, inputs: &[&Path]) -> Result<Self> {
+        let mut files = vec!["model.json", "loadings.csv", "loadings.svg"];
+        if !flags.covariance {
+            files.extend(["scores.csv", "scores.svg"]);
+        }
+        if flags.path {
+            files.extend(["path.csv", "path.svg"]);
+        }
+        Self::begin(&flags.run, inputs, &files)
     }
 
     fn read_start(&mut self, variables: Option<&[String]>) -> Result<()> {

@@ -14,7 +14,10 @@ use crate::report::{Details, Report};
 const SPARSE: f64 = 0.05;
 
 pub fn modes(args: Modes) -> Result<u8> {
-    let (mut job, options) = (Job::begin(&args.run)?, args.read.options());
+    let inputs: Vec<&Path> =
+        args.operator.iter().chain(&args.potential).map(AsRef::as_ref).collect();
+    let mut job = Job::begin(&args.run, &inputs, &["modes.csv", "modes.svg"])?;
+    let options = args.read.options();
     let (solution, variables, length) = if let Some(path) = &args.operator {
         let input = Input::read(path, &options)?;
         let variables = input.square_names();

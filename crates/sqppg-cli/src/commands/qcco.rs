@@ -11,7 +11,7 @@ use crate::report::{Details, Report};
 use crate::{Result, args};
 
 pub fn qcco(args: args::Qcco) -> Result<u8> {
-    let mut job = Job::begin(&args.run)?;
+    let mut job = Job::begin(&args.run, &[&args.problem], &["solution.csv"])?;
     let problem;
     (problem, job.settings.start) = read(&args.problem)?;
     job.read_start(None)?;

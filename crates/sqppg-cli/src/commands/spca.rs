@@ -8,8 +8,9 @@ use crate::report::{Details, Report, Scored};
 
 pub fn spca(args: Spca) -> Result<u8> {
     let Spca { data: path, components, fit: flags } = &args;
-    let mut job = Job::begin(&flags.run)?;
-    let mut input = Input::read(path, &flags.read.options())?;
+    let mut job = Job::begin_fit(flags, &[path])?;
+    let read = if flags.covariance { Input::read } else { Input::read_samples };
+    let mut input = read(path, &flags.read.options())?;
     let mut options = SparsePca::new(*components);
     (options.penalty, options.scale) = (flags.penalty(), !flags.no_scale && !flags.covariance);
     let variables = if flags.covariance { input.square_names() } else { input.variables.clone() };

@@ -2,18 +2,21 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use sqppg::Matrix;
-use sqppg_io::{OutputDir, check_memory, write_csv};
-use sqppg_models::{Model, ModelKind};
+use sqppg_io::{KnownVariable, OutputDir, check_memory, write_csv};
+use sqppg_models::{Model, ModelKind, ModelView};
 
 use crate::args::Transform;
-use crate::input::{Input, in_file};
+use crate::input::in_file;
 use crate::interrupt::{self, Abandoning};
 use crate::report::{by_rows, score_names, side_by_side};
-use crate::{Result, SUCCESS, console};
+use crate::{Result, SUCCESS, console, overwrite};
 
 pub fn transform(args: Transform) -> Result<u8> {
     args.out.iter().try_for_each(OutputDir::check)?;
     let path = if args.model.is_dir() { args.model.join("model.json") } else { args.model.clone() };
+    let inputs: Vec<&Path> = args.data.iter().chain([&path]).map(AsRef::as_ref).collect();
+    let output = args.out.as_ref().map(|folder| folder.join("scores.csv"));
+    overwrite::refuse(&inputs, output.as_slice())?;
     let model = read_model(&path).map_err(in_file(&path))?;
     let count = model.views().len();
     let views = match args.view {
@@ -37,8 +40,9 @@ pub fn transform(args: Transform) -> Result<u8> {
             "The model was fitted to a matrix and has no means, so the data are used as they are: standardise them first.",
         );
     }
+    let known: Vec<_> = views.iter().map(known_variables).collect();
     let (mut inputs, samples) =
-        Input::read_views(&args.data, &args.read.options(), args.by_position)?;
+        crate::views::read(&args.data, &args.read.options(), &known, args.by_position)?;
     let mut parts: Vec<Matrix> = Vec::new();
     for ((view, input), path) in views.iter().zip(&mut inputs).zip(&args.data) {
         if view.variables().is_some() != input.variables.is_some() {
@@ -65,6 +69,13 @@ pub fn transform(args: Transform) -> Result<u8> {
         console::print(table)?;
     }
     Ok(SUCCESS)
+}
+
+fn known_variables(view: &ModelView) -> Vec<KnownVariable> {
+    let known = |(j, &mean): (usize, &f64)| {
+        KnownVariable::new(view.variables().map(|names| names[j].clone()), mean, view.uses(j))
+    };
+    view.means().iter().enumerate().map(known).collect()
 }
 
 fn read_model(path: &Path) -> Result<Model> {

@@ -40,6 +40,8 @@ impl Scored {
             .labels
             .into_iter()
             .find(|(name, _)| colour_by.is_none_or(|wanted| wanted == name));
+        let by_name = samples.id_column.filter(|name| Some(name.as_str()) == colour_by);
+        let label = label.or(by_name.map(|name| (name, names.clone())));
         if let (Some(wanted), None) = (colour_by, &label) {
             return Err(format!(
                 "--colour-by {wanted:?} is not a label; --label makes a column one"

@@ -2,6 +2,8 @@
 
 mod common;
 mod fits;
+mod identity;
 mod matrices;
 mod process;
 mod released;
+mod scoring;

@@ -23,6 +23,8 @@ fn bad_input_exits_with_two_and_its_cause() {
         ("mcca wine.csv wine.csv --shrinkage 2", "from 0 to 1"),
         ("modes --points 1e12 -k 2 --weight 1", "memory"),
         ("modes --points 1e6 -k 1e6 --weight 1", "memory"),
+        ("modes --points 20 -k 2 --weight 0.1 --length 1e308 --out o", "length is 1e308"),
+        ("modes --points 20 -k 2 --weight 0.1 --length 1e-200 --out o", "length is 1e-200"),
         ("transform wine.csv wine.csv", "not a model"),
     ] {
         desk.refuses(line, cause);
@@ -62,7 +64,7 @@ fn ctrl_c_ends_a_long_run_and_leaves_no_files() {
     let signal = format!("kill -INT {}", child.id());
     assert!(std::process::Command::new("sh").args(["-c", &signal]).status().unwrap().success());
     assert!(log.all(|line| !line.unwrap().contains("time limit")));
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap()), Some(2));
     assert_eq!(desk.list("."), ["wine.csv"]);
 }
 
@@ -71,4 +73,34 @@ fn a_stall_advises_nothing_that_the_command_cannot_do() {
     let (_, log) = Desk::new().run("spca wine.csv -k 3 --weight 0.5 --tol 1e-20", 1);
     assert!(log.contains("stalled") && log.contains("tolerance may be below"), "{log}");
     assert!(!log.contains("derivatives"), "{log}");
+}
+
+#[test]
+fn no_output_replaces_an_input() {
+    let desk = Desk::new();
+    desk.run("spca wine.csv --weight 0.5 --out fit", 0);
+    let scores = desk.read("fit/scores.csv");
+    for line in [
+        "spca wine.csv --trace ./wine.csv",
+        "mcca wine.csv fit/scores.csv --out fit",
+        "spca wine.csv --start fit/loadings.csv --out fit",
+        "modes --operator wine.csv -k 1 --weight 1 --trace fit/../wine.csv",
+        "transform fit fit/scores.csv --out fit",
+    ] {
+        desk.refuses(line, "would replace the input");
+    }
+    desk.refuses("spca wine.csv --out fit --trace fit/scores.csv", "written twice");
+    assert_eq!((desk.read("wine.csv"), desk.read("fit/scores.csv")), (WINE.to_owned(), scores));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_limit_on_address_space_is_a_limit_on_memory() {
+    for (limit, points) in [("-v 4000000", "3e7"), ("-d 1000000", "5e6")] {
+        let script = format!("ulimit {limit}; exec \"$0\" modes --points {points} -k 1 --weight 1");
+        let mut shell = std::process::Command::new("sh");
+        let output = shell.args(["-c", &script, env!("CARGO_BIN_EXE_sqppg")]).output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert!(String::from_utf8_lossy(&output.stderr).contains("memory"));
+    }
 }

@@ -1,11 +1,15 @@
 //! The second pass: putting each cell in its place in the table.
 
 use std::collections::HashSet;
+use std::ops::ControlFlow;
 
 use super::layout::Layout;
-use super::survey::{Role, Survey, Variable};
+use super::naming::promote_label;
+use super::roles::{Role, Variable};
+use super::survey::Survey;
 use super::visit::Grid;
 use crate::error::{Error, Result, listed, quoted};
+use crate::identity::without_zero_fraction;
 use crate::memory::zeros;
 use crate::missing::admit;
 use crate::names::{self, restore};
@@ -15,34 +19,35 @@ use crate::table::{Label, Table, Values};
 pub(super) fn fill(
     grid: &mut dyn Grid,
     layout: &Layout,
-    Survey { variables, samples }: Survey,
+    Survey { variables, samples, end_line }: Survey,
     options: &ReadOptions,
     notes: Vec<String>,
 ) -> Result<Table> {
-    let name_of = |variable: &Variable| match variable.own_name() {
-        Some(name) => name.to_owned(),
-        None => {
-            format!("{} {}", if options.transpose { "row" } else { "column" }, variable.position)
-        }
-    };
+    let name_of = |variable: &Variable| variable.shown_name(options);
     // Each variable's index among the numeric ones, or among the labels.
-    let (mut slots, mut numeric, mut labels) = (Vec::new(), 0, Vec::new());
+    let (mut slots, mut numeric, mut labels, mut labelled) =
+        (Vec::new(), 0, Vec::new(), Vec::new());
     for variable in &variables {
         slots.push(if variable.role == Role::Numeric { numeric } else { labels.len() });
         match variable.role {
-            Role::Numeric => numeric += 1,
-            Role::Empty => {}
+            Role::Numeric | Role::Placeholder => numeric += 1,
+            Role::LeftOut => {}
             _ => {
-                labels.push(Label { name: name_of(variable), values: Vec::with_capacity(samples) })
+                labels.push(Label { name: name_of(variable), values: Vec::with_capacity(samples) });
+                labelled.push(variable);
             }
         }
     }
 
-    let columns = layout.value_columns();
+    let columns = &layout.value_columns;
     let mut values = zeros(&[samples, numeric])?;
     let (mut row_names, mut rows) = (Vec::new(), 0);
     let expected_rows = if options.transpose { variables.len() } else { samples };
-    layout.each_data_row(grid, |index, row| {
+    layout.each_row(grid, |row| {
+        if row.line >= end_line {
+            return Ok(ControlFlow::Break(()));
+        }
+        let index = rows;
         rows += 1;
         if rows > expected_rows {
             return Err(Error::changed());
@@ -50,7 +55,7 @@ pub(super) fn fill(
         if !options.transpose {
             row_names.extend(layout.row_name(row));
         }
-        for (offset, column) in columns.clone().enumerate() {
+        for (offset, &column) in columns.iter().enumerate() {
             let (sample, which) = if options.transpose { (offset, index) } else { (index, offset) };
             let (variable, slot, cell) = (&variables[which], slots[which], row.get(column));
             match variable.role {
@@ -60,36 +65,41 @@ pub(super) fn fill(
                     values[sample + slot * samples] = admit(value, options.missing, place)?;
                 }
                 Role::Label | Role::ChosenLabel => labels[slot].values.push(restore(cell)),
-                Role::Empty => {}
+                Role::Identifier => labels[slot].values.push(restore(without_zero_fraction(cell))),
+                Role::LeftOut | Role::Placeholder => {}
             }
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     })?;
     if rows != expected_rows {
         return Err(Error::changed());
     }
     if options.transpose {
-        row_names.extend(columns.filter_map(|column| layout.column_name(column)));
+        row_names.extend(columns.iter().filter_map(|&column| layout.column_name(column)));
     }
 
     let mut table = Table::unnamed(samples, numeric, Values::Dense(values));
-    let may_name_rows = options.row_names.is_none() && !options.transpose && !layout.named_rows;
-    if may_name_rows && variables[0].role == Role::Label && are_names(&labels[0].values) {
-        let Label { name, values } = labels.remove(0);
-        table
-            .notes
-            .push(format!("Took {} as row names; --row-names no makes it a label.", quoted(&name)));
-        row_names = values;
+    (table.notes, table.labels) = (notes, labels);
+    table.row_names = Some(row_names).filter(|names| !names.is_empty());
+    if options.transpose {
+        let others =
+            layout.frame.columns.clone().filter(|column| columns.binary_search(column).is_err());
+        table.annotations = others.filter_map(|column| layout.column_name(column)).collect();
+    } else {
+        let id_column = layout.name_column.and_then(|column| layout.column_name(column));
+        table.id_column = id_column.filter(|name| !name.is_empty());
+        if options.row_names.is_none() && !layout.has_chosen_id {
+            promote_label(&mut table, &labelled, layout.frame.columns.start + 1);
+        }
     }
-    if !labels.is_empty() {
-        let names = listed(labels.iter().map(|label| quoted(&label.name)));
+    if !table.labels.is_empty() {
+        let names = listed(table.labels.iter().map(|label| quoted(&label.name)));
         table.notes.push(format!("Set aside as labels: {names}."));
     }
-    table.notes.splice(..0, notes);
-    table.labels = labels;
-    table.row_names = Some(row_names).filter(|names| !names.is_empty());
     if variables[0].name.is_some() {
-        let kept = variables.iter().filter(|variable| variable.role == Role::Numeric);
+        let is_kept =
+            |variable: &&Variable| matches!(variable.role, Role::Numeric | Role::Placeholder);
+        let kept = variables.iter().filter(is_kept);
         let unnamed = listed(kept.clone().filter(|one| one.own_name().is_none()).map(name_of));
         if !unnamed.is_empty() {
             table.notes.push(format!("Kept though it has no name: {unnamed}."));
@@ -107,12 +117,7 @@ pub(super) fn fill(
     Ok(table)
 }
 
-fn are_names(texts: &[String]) -> bool {
-    let mut seen = HashSet::new();
-    texts.iter().all(|text| !text.is_empty() && seen.insert(text))
-}
-
-/// Leaves out a last row that is called a total and is one, since it would swamp the real samples.
+/// Leaves out a last sample that is called a total and is one, wherever the file has put its name.
 fn drop_totals(table: &mut Table) {
     let Values::Dense(values) = &table.values else { return };
     let texts = table.row_names.iter().chain(table.labels.iter().map(|label| &label.values));

@@ -78,13 +78,14 @@ impl Frame {
         match self.cell_outside(row) {
             _ if self.fits(row) => Ok(()),
             Some(column) if self.is_sheet || column < self.columns.start => Err(invalid!(
-                "{}: {} lies outside the table; remove it",
+                "{}: {} lies outside the table; remove it, or leave out its row with --skip-rows {}",
                 self.place(row.line, column),
-                quoted(row.get(column))
+                quoted(row.get(column)),
+                row.line
             )),
             _ => Err(invalid!(
-                "line {}, which starts with {}, has {} where the table has {}; correct or remove \
-                 it, or pass --delimiter if the cells were split wrongly (--header no skips a title)",
+                "line {0}, which starts with {1}, has {2} where the table has {3}; correct it, leave it \
+                 out with --skip-rows {0}, or pass --delimiter if the cells were split wrongly",
                 row.line,
                 quoted(row.get(0)),
                 counted(row.len(), "cell"),

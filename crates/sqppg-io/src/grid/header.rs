@@ -3,16 +3,16 @@
 use super::frame::Frame;
 use super::row::Row;
 use crate::error::{Result, invalid};
+use crate::identity::heads_names;
 use crate::options::ReadOptions;
 
 /// Where the table starts among the top rows, and whether it starts with a header.
 pub(super) fn find(top: &[Row], frame: &Frame, options: &ReadOptions) -> Result<(usize, bool)> {
     let judge = Judge::new(top, frame);
     let data = top.iter().position(|row| judge.is_data(row)).unwrap_or(top.len());
-    let mut named = (0..data).filter(|&index| judge.is_names(top, index, data)).peekable();
-    while let Some(index) = named.next() {
-        let outdone = |&next: &usize| next < data && judge.outdoes(top, index, next, options);
-        if !named.peek().is_some_and(outdone) {
+    let named: Vec<usize> = (0..data).filter(|&index| judge.is_names(top, index, data)).collect();
+    for (rank, &index) in named.iter().enumerate() {
+        if !named[rank + 1..].iter().any(|&later| judge.outdoes(top, index, later, options)) {
             let is_remark = top[index].is_comment() && options.header == Some(false);
             return Ok((index + usize::from(is_remark), options.header.unwrap_or(true)));
         }
@@ -122,6 +122,14 @@ impl<'a> Judge<'a> {
         if frame.is_one_short(first) {
             return Ok(names_below);
         }
+        let is_heading = |cell: &str| {
+            self.is_text(cell)
+                && heads_names(cell)
+                && body.iter().all(|row| row.get(corner) != cell)
+        };
+        if is_heading(first.get(corner)) {
+            return Ok(true);
+        }
         if first.get(corner).is_empty() && body.iter().all(|row| !row.get(corner).is_empty()) {
             return if names_below { Ok(true) } else { ambiguous() };
         }
@@ -142,10 +150,17 @@ impl<'a> Judge<'a> {
         let years = values.iter().all(|v| v.fract() == 0.0 && (1800.0..2200.0).contains(v));
         let unlike_next = !is_even(&numbers(&body[0]));
         let is_scale = is_even(&values) && unlike_next && (values.len() >= 5 || from_zero || years);
+        // As "time" does above s1, s2 and s3.
+        let has_digit = |row: &Row| row.get(corner).contains(|c: char| c.is_ascii_digit());
+        let corner_stands_out = names_below
+            && self.is_text(first.get(corner))
+            && !has_digit(first)
+            && body.iter().all(has_digit);
         match (stands_out, from_zero) {
             (true, true) => Ok(true),
             _ if stands_out
                 || is_scale
+                || corner_stands_out
                 || (years && self.count(&body[0], |c| c.len() == 4) == 0) =>
             {
                 ambiguous()

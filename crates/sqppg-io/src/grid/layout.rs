@@ -1,25 +1,35 @@
 //! Where the table lies in the grid, and which row and column hold names.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
 use super::decimal_mark;
+use super::declared::Declared;
+use super::footer::is_doubtful;
 use super::frame::Frame;
 use super::header::{self, counts_rows};
+use super::keys::Top;
 use super::row::Row;
+use super::units::is_row_of_units;
 use super::visit::{Grid, Kind};
-use crate::error::{Result, counted, invalid, quoted};
+use crate::error::{Result, counted, invalid, listed, quoted};
+use crate::identity::{names_features, without_zero_fraction};
 use crate::names::restore;
 use crate::options::{Decimal, ReadOptions};
-
-/// Names under which a first column of 1, 2, 3 is an index.
-const INDEX_NAMES: [&str; 9] = ["id", "index", "#", "no", "no.", "row", "obs", "sample", "...1"];
 
 pub(super) struct Layout {
     pub frame: Frame,
     /// Aligned with the columns of the data.
     pub header: Option<Row>,
-    /// Whether the frame's first column is known to hold names.
-    pub named_rows: bool,
+    /// The column that is known to name the rows.
+    pub name_column: Option<usize>,
+    /// Whether `--id` has chosen it.
+    pub has_chosen_id: bool,
+    /// The columns that hold variables, or samples if the variables are in rows.
+    pub value_columns: Vec<usize>,
+    /// Those of them that identify samples, and so are labels even if they hold numbers.
+    pub identifiers: Vec<usize>,
+    /// How many of the first rows are labels, whatever they hold.
+    pub label_rows: usize,
     pub first_line: u64,
 }
 
@@ -27,6 +37,7 @@ impl Layout {
     pub fn detect(
         top: Vec<Row>,
         kind: Kind,
+        declared: Option<Declared>,
         options: &ReadOptions,
         notes: &mut Vec<String>,
     ) -> Result<Self> {
@@ -35,7 +46,8 @@ impl Layout {
             notes.push("Read commas in numbers as decimal marks; --decimal overrides this.".into());
         }
         let mut frame = Frame::new(&top, notation, matches!(kind, Kind::Sheet(_)));
-        let (start, has_header) = header::find(&top, &frame, options)?;
+        let (start, has_header) =
+            if declared.is_some() { (0, true) } else { header::find(&top, &frame, options)? };
         let Some(first) = top.get(start) else {
             return Err(invalid!("there is no data below the title or comments"));
         };
@@ -53,41 +65,96 @@ impl Layout {
             notes.push(format!("Took {line} as the header; --header no reads it as data."));
         }
         let header = has_header.then(|| aligned_header(first, &frame)).transpose()?;
-        let body = &top[start + usize::from(has_header)..];
+        let mut body = &top[start + usize::from(has_header)..];
+        if let [units, next, ..] = body
+            && has_header
+            && !options.transpose
+            && is_row_of_units(units, next, &frame)
+        {
+            notes.push(format!("Left out {}, which holds units.", frame.line(units.line)));
+            body = &body[1..];
+        }
         let Some(first_line) = body.first().map(|row| row.line) else {
             let line = frame.line(first.line);
             return Err(invalid!("there is no data below the header in {line}"));
         };
 
+        let is_plain = |row: &&Row| frame.fits(row) && !is_doubtful(row, &frame);
+        let top = Top {
+            frame: &frame,
+            header: header.as_ref(),
+            body: body.iter().filter(is_plain).collect(),
+        };
         let corner = frame.columns.start;
-        let corner_name = header.as_ref().map(|header| header.get(corner).to_lowercase());
-        let cells = || body.iter().map(|row| row.get(corner));
-        let is_counter = body.len() >= 3 && counts_rows(cells());
-        let named_rows = options.row_names.unwrap_or_else(|| match corner_name.as_deref() {
-            _ if frame.columns.len() == 1 => false,
-            Some("" | "unnamed: 0") => true,
-            Some(name) if is_counter && INDEX_NAMES.contains(&name) => true,
-            // Otherwise the first column is a variable until its texts prove to be distinct.
-            _ => {
-                options.transpose
-                    && 2 * cells().filter(|c| notation.parse(c).is_none()).count() > body.len()
-            }
-        });
-        if options.row_names.is_none() && cells().all(|cell| notation.is_number(cell)) {
-            if named_rows {
-                notes.push(
-                    "Took the first column as row names; --row-names no keeps it as data.".into(),
-                );
-            } else if is_counter && frame.columns.len() > 1 {
-                notes.push("The first column counts the rows but was kept as data; --row-names yes sets it aside.".into());
-            }
+        let chosen_id = top.chosen_id(options)?;
+        let name_column = match (chosen_id, options.row_names) {
+            (Some(column), _) => Some(column),
+            _ if declared.is_some() => Some(corner),
+            (None, Some(has_names)) => has_names.then_some(corner),
+            (None, None) => top.corner_holds_names(options)?.then_some(corner),
+        };
+        let (mut identifiers, mut annotations) = (Vec::new(), Vec::new());
+        if options.transpose {
+            annotations = top.annotations(name_column, options);
+            annotations
+                .extend(frame.columns.clone().take(declared.map_or(0, |d| d.leading_columns)));
+            annotations.retain(|&column| Some(column) != name_column);
+            annotations.sort_unstable();
+            annotations.dedup();
+        } else if options.row_names != Some(false) {
+            identifiers = top.identifiers(options);
         }
-        Ok(Self { frame, header, named_rows, first_line })
+        let is_value = |column: &usize| {
+            Some(*column) != name_column && annotations.binary_search(column).is_err()
+        };
+        let value_columns = frame.columns.clone().filter(is_value).collect();
+        let label_rows = declared.map_or(0, |declared| declared.label_rows);
+        let first_cells: Vec<&str> =
+            body.iter().filter(is_plain).map(|row| row.get(corner)).collect();
+        let layout = Self {
+            frame,
+            header,
+            name_column,
+            has_chosen_id: chosen_id.is_some(),
+            value_columns,
+            identifiers,
+            label_rows,
+            first_line,
+        };
+        if !annotations.is_empty() {
+            let names = listed(annotations.iter().map(|&column| layout.handle(column)));
+            notes.push(format!("Set aside the columns that describe the variables: {names}."));
+        }
+        if declared.is_none() && options.row_names.is_none() && options.id.is_empty() {
+            notes.extend(layout.remark_on_corner(&first_cells, options));
+        }
+        Ok(layout)
     }
 
-    /// The columns that hold values.
-    pub fn value_columns(&self) -> Range<usize> {
-        self.frame.columns.start + usize::from(self.named_rows)..self.frame.columns.end
+    fn remark_on_corner(&self, cells: &[&str], options: &ReadOptions) -> Option<String> {
+        let corner = self.frame.columns.start;
+        let are_numbers = cells.iter().all(|cell| self.frame.notation.is_number(cell));
+        let is_counter = cells.len() >= 3 && counts_rows(cells.iter().copied());
+        let remark = if !options.transpose
+            && self.column_name(corner).is_some_and(|name| names_features(&name))
+            && !are_numbers
+        {
+            "The first column's name suggests that the rows are variables; if they are, pass --transpose."
+        } else if are_numbers && self.name_column.is_some() {
+            "Took the first column as names; --row-names no keeps it as data."
+        } else if is_counter && self.frame.columns.len() > 1 && !self.identifiers.contains(&corner)
+        {
+            "The first column counts the rows but was kept as data; --row-names yes sets it aside."
+        } else {
+            return None;
+        };
+        Some(remark.to_owned())
+    }
+
+    /// A column's quoted name, or else its position from 1.
+    pub fn handle(&self, column: usize) -> String {
+        let name = self.column_name(column).filter(|name| !name.is_empty());
+        name.map_or_else(|| (column + 1).to_string(), |name| quoted(&name))
     }
 
     pub fn column_name(&self, column: usize) -> Option<String> {
@@ -95,28 +162,25 @@ impl Layout {
     }
 
     pub fn row_name(&self, row: &Row) -> Option<String> {
-        self.named_rows.then(|| restore(row.get(self.frame.columns.start)))
+        self.name_column.map(|column| restore(without_zero_fraction(row.get(column))))
     }
 
-    /// Visits the rows of data with their index. Returns how many gaps and comments lay among them.
-    pub fn each_data_row(
+    /// Visits the rows from the first of data on, but no comment. Returns how many gaps and comments lay
+    /// among them.
+    pub fn each_row(
         &self,
         grid: &mut dyn Grid,
-        mut visit: impl FnMut(usize, &Row) -> Result<()>,
+        mut visit: impl FnMut(&Row) -> Result<ControlFlow<()>>,
     ) -> Result<usize> {
-        let (mut index, mut skipped) = (0, 0);
+        let mut skipped = 0;
         grid.each_row(&mut |row| {
-            if row.line >= self.first_line {
-                let lone = row.filled().nth(1).is_none() && !self.named_rows;
-                let is_comment = row.is_comment() && (lone || !self.frame.fits(row));
-                skipped += usize::from(is_comment || (row.after_gap && index > 0));
-                if !is_comment {
-                    self.frame.check(row)?;
-                    visit(index, row)?;
-                    index += 1;
-                }
+            if row.line < self.first_line {
+                return Ok(ControlFlow::Continue(()));
             }
-            Ok(ControlFlow::Continue(()))
+            let is_lone = || row.filled().nth(1).is_none() && self.name_column.is_none();
+            let is_comment = row.is_comment() && (is_lone() || !self.frame.fits(row));
+            skipped += usize::from(is_comment || (row.after_gap && row.line > self.first_line));
+            if is_comment { Ok(ControlFlow::Continue(())) } else { visit(row) }
         })?;
         Ok(skipped)
     }

@@ -5,19 +5,27 @@
 //! the result is ever held.
 
 mod decimal_mark;
+pub(crate) mod declared;
 mod fill;
+mod footer;
 mod frame;
 mod header;
+mod keys;
 mod layout;
+mod naming;
 pub(crate) mod number;
+mod roles;
 pub(crate) mod row;
 pub(crate) mod sample;
 mod survey;
+mod units;
 pub(crate) mod visit;
 
 use crate::error::{Result, invalid};
 use crate::options::ReadOptions;
 use crate::table::Table;
+use declared::{Bare, Declared};
+use row::Row;
 use sample::sample;
 use visit::Grid;
 
@@ -26,8 +34,25 @@ pub(crate) fn read(grid: &mut dyn Grid, options: &ReadOptions) -> Result<Table> 
     if top.is_empty() {
         return Err(invalid!("there is no data: it is empty"));
     }
+    let Some(declared) = Declared::detect(&top, grid)? else {
+        return read_laid_out(grid, top, None, options);
+    };
+    let mut bare = Bare { grid, declared };
+    let top = sample(&mut bare)?;
+    let options = ReadOptions { transpose: true, header: Some(true), ..options.clone() };
+    let mut table = read_laid_out(&mut bare, top, Some(declared), &options)?;
+    declared.report(&mut table);
+    Ok(table)
+}
+
+fn read_laid_out(
+    grid: &mut dyn Grid,
+    top: Vec<Row>,
+    declared: Option<Declared>,
+    options: &ReadOptions,
+) -> Result<Table> {
     let mut notes = Vec::new();
-    let layout = layout::Layout::detect(top, grid.kind(), options, &mut notes)?;
+    let layout = layout::Layout::detect(top, grid.kind(), declared, options, &mut notes)?;
     let survey = survey::survey(grid, &layout, options, &mut notes)?;
     fill::fill(grid, &layout, survey, options, notes)
 }

@@ -2,9 +2,33 @@
 
 use crate::options::Decimal;
 
-const MISSING: [&str; 17] = [
-    "", "NA", "N/A", "<NA>", "NaN", "null", "None", "missing", "?", ".", "#N/A", "#DIV/0!",
-    "#VALUE!", "#NUM!", "#REF!", "#NAME?", "#NULL!",
+const MISSING: [&str; 26] = [
+    "",
+    "NA",
+    "N/A",
+    "<NA>",
+    "NaN",
+    "null",
+    "None",
+    "missing",
+    "?",
+    ".",
+    "#N/A",
+    "#DIV/0!",
+    "#VALUE!",
+    "#NUM!",
+    "#REF!",
+    "#NAME?",
+    "#NULL!",
+    "#SPILL!",
+    "#CALC!",
+    "#FIELD!",
+    "#BLOCKED!",
+    "#CONNECT!",
+    "#BUSY!",
+    "#UNKNOWN!",
+    "#GETTING_DATA",
+    "#ERROR!",
 ];
 
 /// Marks between thousands that are never a decimal mark.

@@ -1,63 +1,107 @@
 //! The first pass: counting samples, and telling numeric variables from labels.
 
-use super::layout::Layout;
-use super::number::{is_any_number, resembles_number};
-use super::visit::Grid;
-use crate::error::{Error, Result, counted, invalid, listed, quoted};
-use crate::memory::check_memory;
-use crate::names::{position, restore};
-use crate::options::{Missing, ReadOptions};
+use std::ops::ControlFlow;
 
-/// Text is a label only with this many texts to each number. Any closer mixture is more likely
-/// a numeric variable with mistakes in it.
-const TEXTS_PER_NUMBER: usize = 10;
+use super::footer::Footer;
+use super::layout::Layout;
+use super::number::resembles_number;
+use super::roles::{self, Role, Text, Variable};
+use super::row::Row;
+use super::visit::Grid;
+use crate::error::{Result, counted, invalid, listed, quoted};
+use crate::memory::check_memory;
+use crate::options::ReadOptions;
 
 /// What one `String` costs beyond its text, the allocator's share included.
 const STRING_BYTES: u128 = 48;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-pub(super) enum Role {
-    #[default]
-    Numeric,
-    Label,
-    /// A label because `--label` names it.
-    ChosenLabel,
-    Empty,
-}
-
-/// A column of the file, or a row if it is transposed.
-#[derive(Default)]
-pub(super) struct Variable {
-    pub name: Option<String>,
-    /// Its position in the file from 1, as `--label` takes it.
-    pub position: usize,
-    pub role: Role,
-    numbers: usize,
-    texts: usize,
-    near_numbers: usize,
-    bytes: usize,
-    /// The line, column and quoted content of its first text.
-    first_text: Option<Box<(u64, usize, String)>>,
-}
+const VARIABLE_BYTES: u128 = size_of::<Variable>() as u128 + 3 * STRING_BYTES;
+/// A row of words among this many first ones may be the real header.
+const HEADER_DEPTH: usize = 30;
 
 pub(super) struct Survey {
     pub variables: Vec<Variable>,
     pub samples: usize,
+    /// The line at which the footer begins.
+    pub end_line: u64,
 }
 
-impl Variable {
-    pub fn own_name(&self) -> Option<&str> {
-        self.name.as_deref().filter(|name| !name.is_empty())
+/// What has been seen so far.
+struct Tally<'l> {
+    layout: &'l Layout,
+    transpose: bool,
+    variables: Vec<Variable>,
+    rows: usize,
+    value_bytes: u128,
+    name_bytes: u128,
+}
+
+impl<'l> Tally<'l> {
+    fn new(layout: &'l Layout, transpose: bool) -> Result<Self> {
+        let mut variables = Vec::new();
+        if !transpose {
+            let columns = &layout.value_columns;
+            check_memory(columns.len() as u128 * VARIABLE_BYTES, counted(columns.len(), "column"))?;
+            variables.extend(columns.iter().map(|&column| Variable {
+                name: layout.column_name(column),
+                position: column + 1,
+                role: match layout.identifiers.binary_search(&column) {
+                    Ok(_) => Role::Identifier,
+                    Err(_) => Role::Numeric,
+                },
+                ..Variable::default()
+            }));
+        }
+        Ok(Self { layout, transpose, variables, rows: 0, value_bytes: 0, name_bytes: 0 })
     }
 
-    /// How `--label` would name it.
-    pub fn handle(&self) -> String {
-        self.own_name().map_or_else(|| self.position.to_string(), quoted)
-    }
-
-    /// The variable's name in brackets, to follow a place.
-    pub fn bracketed(&self) -> String {
-        self.own_name().map(|name| format!(" ({})", quoted(name))).unwrap_or_default()
+    fn add(&mut self, row: &Row) -> Result<()> {
+        let (layout, index) = (self.layout, self.rows);
+        layout.frame.check(row)?;
+        self.rows += 1;
+        if let Some(column) = layout.name_column {
+            self.name_bytes += STRING_BYTES + row.get(column).len() as u128;
+        }
+        if self.transpose {
+            self.value_bytes += VARIABLE_BYTES;
+            let role = if index < layout.label_rows { Role::ChosenLabel } else { Role::Numeric };
+            let name = layout.row_name(row);
+            self.variables.push(Variable {
+                name,
+                position: index + 1,
+                role,
+                ..Variable::default()
+            });
+        }
+        let (mut filled, mut may_be_header) = (0, None);
+        for (offset, &column) in layout.value_columns.iter().enumerate() {
+            let variable = &mut self.variables[if self.transpose { index } else { offset }];
+            let cell = row.get(column);
+            variable.bytes += cell.len();
+            filled += usize::from(!cell.is_empty());
+            match layout.frame.notation.parse(cell) {
+                Some(value) => variable.numbers += usize::from(!value.is_nan()),
+                None => {
+                    variable.texts += 1;
+                    variable.near_numbers += usize::from(resembles_number(cell));
+                    variable.first_text.get_or_insert_with(|| {
+                        let may_be_header = *may_be_header.get_or_insert_with(|| {
+                            index < HEADER_DEPTH && row.line > 1 && !row.has_number()
+                        });
+                        Box::new(Text {
+                            line: row.line,
+                            column,
+                            quoted: quoted(cell),
+                            may_be_header,
+                        })
+                    });
+                }
+            }
+        }
+        self.value_bytes += 8 * filled as u128;
+        check_memory(
+            self.value_bytes + self.name_bytes,
+            format_args!("the first {} rows", self.rows),
+        )
     }
 }
 
@@ -67,142 +111,59 @@ pub(super) fn survey(
     options: &ReadOptions,
     notes: &mut Vec<String>,
 ) -> Result<Survey> {
-    let columns = layout.value_columns();
-    let per_variable = size_of::<Variable>() as u128 + 3 * STRING_BYTES;
-    let mut variables = Vec::new();
-    if !options.transpose {
-        check_memory(columns.len() as u128 * per_variable, counted(columns.len(), "column"))?;
-        variables.extend(columns.clone().map(|column| Variable {
-            name: layout.column_name(column),
-            position: column + 1,
-            ..Variable::default()
-        }));
-    }
-    let (mut rows, mut needed, mut name_bytes) = (0, 0, 0);
-    let skipped = layout.each_data_row(grid, |index, row| {
-        rows += 1;
-        if layout.named_rows {
-            name_bytes += STRING_BYTES + row.get(layout.frame.columns.start).len() as u128;
+    let mut tally = Tally::new(layout, options.transpose)?;
+    let mut footer = Footer::new(layout, !options.transpose);
+    let skipped = layout.each_row(grid, |row| {
+        if !footer.holds(row) {
+            footer.release().iter().try_for_each(|held| tally.add(held))?;
+            tally.add(row)?;
         }
-        if options.transpose {
-            needed += per_variable;
-            let name = layout.row_name(row);
-            variables.push(Variable { name, position: index + 1, ..Variable::default() });
-        }
-        for (offset, column) in columns.clone().enumerate() {
-            let variable = &mut variables[if options.transpose { index } else { offset }];
-            let cell = row.get(column);
-            variable.bytes += cell.len();
-            needed += 8 * u128::from(!cell.is_empty());
-            match layout.frame.notation.parse(cell) {
-                Some(value) => variable.numbers += usize::from(!value.is_nan()),
-                None => {
-                    variable.texts += 1;
-                    variable.near_numbers += usize::from(resembles_number(cell));
-                    let first = || Box::new((row.line, column, quoted(cell)));
-                    variable.first_text.get_or_insert_with(first);
-                }
-            }
-        }
-        check_memory(needed + name_bytes, format_args!("the first {rows} rows"))
+        Ok(ControlFlow::Continue(()))
     })?;
+    let end_line = footer.cut(grid, tally.rows, notes)?;
+    footer.release().iter().try_for_each(|held| tally.add(held))?;
+    if options.header.is_none() {
+        footer.refuse_suspects(tally.rows)?;
+    }
     if skipped > 0 {
         notes.push(format!("Skipped empty rows or comments in {}.", counted(skipped, "place")));
     }
 
-    choose_labels(&mut variables, layout, options)?;
-    let samples = if options.transpose { columns.len() } else { rows };
-    let mut needed = name_bytes + variables.len() as u128 * per_variable;
-    for variable in &mut variables {
-        variable.role = role(variable, layout, options)?;
-        needed += match variable.role {
-            Role::Numeric => 8 * samples as u128,
-            Role::Label | Role::ChosenLabel => {
-                STRING_BYTES * samples as u128 + variable.bytes as u128
-            }
-            Role::Empty => 0,
-        };
+    let Tally { mut variables, rows, name_bytes, .. } = tally;
+    roles::assign(&mut variables, layout, options)?;
+    let columns = layout.value_columns.len();
+    let samples = if options.transpose { columns } else { rows };
+    if samples == 0 || variables.iter().all(|variable| variable.role != Role::Numeric) {
+        return Err(no_numbers(&variables, layout, options));
     }
-    if variables.iter().all(|variable| variable.role != Role::Numeric) {
-        let example = variables.iter().find_map(|variable| variable.first_text.as_deref());
-        let example = example.map(|(line, column, text)| {
-            format!(" ({} is {text})", layout.frame.place(*line, *column))
-        });
-        return Err(invalid!(
-            "no variable holds numbers{}; check --delimiter, --decimal, --row-names and --label",
-            example.unwrap_or_default()
-        ));
-    }
-    check_memory(needed, format_args!("a table of {rows} x {} cells", columns.len()))?;
+    let bytes = |variable: &Variable| match variable.role {
+        Role::Numeric | Role::Placeholder => 8 * samples as u128,
+        Role::LeftOut => 0,
+        _ => STRING_BYTES * samples as u128 + variable.bytes as u128,
+    };
+    let needed = variables.iter().map(|variable| VARIABLE_BYTES + bytes(variable)).sum::<u128>();
+    check_memory(name_bytes + needed, format_args!("a table of {rows} x {columns} cells"))?;
     let is_lost =
-        |variable: &&Variable| variable.role == Role::Empty && variable.own_name().is_some();
+        |variable: &&Variable| variable.role == Role::LeftOut && variable.own_name().is_some();
     let empty = listed(variables.iter().filter(is_lost).map(Variable::handle));
-    if !empty.is_empty() {
+    if !empty.is_empty() && options.known.is_empty() {
         notes.push(format!("Left out for having no values: {empty}."));
     }
-    Ok(Survey { variables, samples })
+    Ok(Survey { variables, samples, end_line })
 }
 
-fn choose_labels(variables: &mut [Variable], layout: &Layout, options: &ReadOptions) -> Result<()> {
-    let corner = layout.frame.columns.start;
-    for label in &options.labels {
-        let label = &restore(label);
-        let by_name = variables.iter().any(|variable| variable.own_name() == Some(label));
-        let wanted = position(label, usize::MAX).filter(|_| !by_name).map(|index| index + 1);
-        // The row names are set aside already.
-        let mut found = layout.named_rows
-            && !options.transpose
-            && (layout.column_name(corner).as_ref() == Some(label) || wanted == Some(corner + 1));
-        for variable in variables.iter_mut() {
-            if variable.own_name() == Some(label) || Some(variable.position) == wanted {
-                (variable.role, found) = (Role::ChosenLabel, true);
-            }
-        }
-        if !found && !options.allow_absent_labels {
-            let known = listed(variables.iter().map(Variable::handle));
-            return Err(invalid!("--label {} is not among the variables: {known}", quoted(label)));
-        }
+fn no_numbers(variables: &[Variable], layout: &Layout, options: &ReadOptions) -> crate::Error {
+    let used = options.known.iter().filter(|known| known.is_used);
+    let used = listed(used.filter_map(|known| known.name.as_deref().map(quoted)));
+    if !used.is_empty() {
+        return invalid!("the data lack variables that the model uses: {used}");
     }
-    Ok(())
-}
-
-fn role(variable: &Variable, layout: &Layout, options: &ReadOptions) -> Result<Role> {
-    let Variable { numbers, texts, near_numbers, .. } = *variable;
-    match &variable.first_text {
-        _ if variable.role == Role::ChosenLabel => Ok(Role::ChosenLabel),
-        None if numbers > 0 => Ok(Role::Numeric),
-        None if variable.own_name().is_none() && variable.bytes == 0 => Ok(Role::Empty),
-        None if options.missing == Missing::Refuse => Err(invalid!(
-            "variable {0} has only missing values; --label {0} sets it aside, and --missing drop \
-             or --missing mean leaves out all such variables",
-            variable.handle()
-        )),
-        None => Ok(Role::Empty),
-        Some(_) if texts >= TEXTS_PER_NUMBER * numbers && 2 * near_numbers <= texts => {
-            Ok(Role::Label)
-        }
-        Some(first) => Err(not_a_number(variable, first, layout)),
-    }
-}
-
-fn not_a_number(
-    variable: &Variable,
-    (line, column, text): &(u64, usize, String),
-    layout: &Layout,
-) -> Error {
-    let mut remedies =
-        format!("correct it, or set the variable aside with --label {}", variable.handle());
-    if is_any_number(text.trim_matches('"')) {
-        remedies += "; --decimal point or --decimal comma says how numbers are written";
-    } else if *column == layout.frame.columns.start {
-        remedies += "; --row-names yes takes the first column as names";
-    }
-    if *line == layout.first_line {
-        remedies += match layout.header {
-            None => "; --header yes takes this row as names",
-            Some(_) => "; remove a second header row, or pass --transpose if variables are in rows",
-        };
-    }
-    let place = layout.frame.place(*line, *column);
-    invalid!("{place}{}: {text} is not a number; {remedies}", variable.bracketed())
+    let example = variables.iter().find_map(|variable| variable.first_text.as_deref());
+    let example = example.map(|text| {
+        format!(" ({} is {})", layout.frame.place(text.line, text.column), text.quoted)
+    });
+    invalid!(
+        "no variable holds numbers{}; check --delimiter, --decimal, --row-names and --label",
+        example.unwrap_or_default()
+    )
 }

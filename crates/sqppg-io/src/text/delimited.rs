@@ -1,21 +1,29 @@
-//! Splitting lines into cells, and finding what separates them.
+//! Delimited text as a grid: finding what separates its cells, and how it quotes them.
 
-use csv_core::ReadRecordResult;
-
+use super::cells::{Parser, split_loosely, split_on_whitespace};
 use super::encoding::Text;
-use super::lines::{LONGEST_LINE, Lines};
 use crate::error::{Result, invalid};
+use crate::grid;
+use crate::grid::declared::implies_tabs;
 use crate::grid::number::is_any_number;
 use crate::grid::row::Row;
 use crate::grid::sample::{sample, usual_width};
 use crate::grid::visit::{Grid, Kind, Visitor};
 use crate::options::{Decimal, Delimiter, ReadOptions};
+use crate::table::Table;
 
-pub(crate) struct Delimited<'a> {
+/// A format shows itself within this many lines.
+const SIGNATURE_LINES: usize = 5;
+
+struct Delimited<'a> {
+    options: &'a ReadOptions,
     text: &'a Text<'a>,
     delimiter: Delimiter,
     /// Whether the first line is Excel's `sep=;`.
     declared: bool,
+    /// Whether quotes end with their line, and whether one has been seen not to.
+    is_loose: bool,
+    has_joined_lines: bool,
 }
 
 /// How well a delimiter splits the top of the file.
@@ -27,18 +35,62 @@ struct Trial {
     even: bool,
 }
 
+/// Reads the table. If quotes that span lines make no sense of it, they are taken for plain text.
+pub(crate) fn read(text: &Text<'_>, options: &ReadOptions) -> Result<Table> {
+    let mut file = Delimited::new(text, options)?;
+    grid::read(&mut file, options).or_else(|error| {
+        if !file.has_joined_lines {
+            return Err(error);
+        }
+        file.is_loose = true;
+        let mut table = grid::read(&mut file, options).map_err(|_| error)?;
+        table.notes.push("Took quotes that do not close on their own line for plain text.".into());
+        Ok(table)
+    })
+}
+
 impl<'a> Delimited<'a> {
-    pub fn new(text: &'a Text<'a>, options: &ReadOptions) -> Result<Self> {
+    fn new(text: &'a Text<'a>, options: &'a ReadOptions) -> Result<Self> {
         let declared = text.lines()?.next()?.and_then(|(_, line)| {
             line.trim_matches(['"', ' ']).strip_prefix("sep=")?.parse::<Delimiter>().ok()
         });
-        let mut file =
-            Self { text, delimiter: Delimiter::Whitespace, declared: declared.is_some() };
+        let mut file = Self {
+            options,
+            text,
+            delimiter: Delimiter::Whitespace,
+            declared: declared.is_some(),
+            is_loose: false,
+            has_joined_lines: false,
+        };
         file.delimiter = match options.delimiter.or(declared) {
             Some(delimiter) => delimiter,
+            None if file.declares_tabs()? => Delimiter::Byte(b'\t'),
             None => file.detect(options)?,
         };
         Ok(file)
+    }
+
+    fn declares_tabs(&self) -> Result<bool> {
+        let mut lines = self.text.lines()?;
+        for _ in 0..SIGNATURE_LINES {
+            if lines
+                .next()?
+                .is_some_and(|(number, line)| !self.options.skips(number) && implies_tabs(line))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The top rows, split loosely if they cannot be split otherwise.
+    fn sample_anyhow(&mut self) -> Result<Vec<Row>> {
+        sample(self).or_else(|_| {
+            self.is_loose = true;
+            let rows = sample(self);
+            self.is_loose = false;
+            rows
+        })
     }
 
     fn detect(&mut self, options: &ReadOptions) -> Result<Delimiter> {
@@ -48,8 +100,8 @@ impl<'a> Delimited<'a> {
             [tab, Delimiter::Byte(b';'), Delimiter::Byte(b'|'), comma, Delimiter::Whitespace]
         {
             self.delimiter = delimiter;
-            // A quote that is unclosed with one delimiter may be plain text with another.
-            let Ok(rows) = sample(self).map_err(|error| _ = first_error.get_or_insert(error))
+            let Ok(rows) =
+                self.sample_anyhow().map_err(|error| _ = first_error.get_or_insert(error))
             else {
                 continue;
             };
@@ -120,15 +172,23 @@ impl Grid for Delimited<'_> {
         };
         let (mut row, mut after_gap) = (Row::default(), false);
         while let Some((number, line)) = lines.next()? {
+            if self.options.skips(number) {
+                continue;
+            }
             row.restart(number, after_gap);
             // A DOS file may end in Ctrl-Z, and pasted text in a code fence.
             if !line.is_empty() && line != "\u{1a}" && !line.starts_with("```") {
-                match &mut parser {
-                    Some(parser) => {
-                        parser.feed(line.as_bytes());
-                        parser.finish(&mut lines, &mut row)?;
+                match (&mut parser, self.delimiter) {
+                    (_, Delimiter::Byte(byte)) if self.is_loose => {
+                        split_loosely(line, byte, &mut row)
                     }
-                    None => split_on_whitespace(line, &mut row),
+                    (Some(parser), _) => {
+                        parser.feed(line.as_bytes());
+                        let outcome = parser.finish(&mut lines, &mut row);
+                        self.has_joined_lines |= parser.has_joined_lines();
+                        outcome?;
+                    }
+                    (None, _) => split_on_whitespace(line, &mut row),
                 }
             }
             after_gap = row.cells().all(str::is_empty);
@@ -137,94 +197,5 @@ impl Grid for Delimited<'_> {
             }
         }
         Ok(())
-    }
-}
-
-/// csv-core, fed line by line so that line numbers are exact and a record's length is bounded.
-struct Parser {
-    reader: csv_core::Reader,
-    bytes: Vec<u8>,
-    ends: Vec<usize>,
-    /// How much of `bytes` and of `ends` the current record has filled.
-    filled: (usize, usize),
-}
-
-impl Parser {
-    fn new(delimiter: u8) -> Self {
-        let mut builder = csv_core::ReaderBuilder::new();
-        let reader =
-            builder.delimiter(delimiter).terminator(csv_core::Terminator::Any(b'\n')).build();
-        Self { reader, bytes: vec![0; 256], ends: vec![0; 16], filled: (0, 0) }
-    }
-
-    /// Returns whether the record is complete.
-    fn feed(&mut self, mut input: &[u8]) -> bool {
-        // Empty input would mean the end of the file to csv-core.
-        while !input.is_empty() {
-            let (bytes, ends) = (&mut self.bytes[self.filled.0..], &mut self.ends[self.filled.1..]);
-            let (result, read, written, ended) = self.reader.read_record(input, bytes, ends);
-            input = &input[read..];
-            self.filled = (self.filled.0 + written, self.filled.1 + ended);
-            match result {
-                ReadRecordResult::OutputFull => self.bytes.resize(2 * self.bytes.len(), 0),
-                ReadRecordResult::OutputEndsFull => self.ends.resize(2 * self.ends.len(), 0),
-                ReadRecordResult::InputEmpty => {}
-                ReadRecordResult::Record | ReadRecordResult::End => return true,
-            }
-        }
-        false
-    }
-
-    /// Ends the line that was fed, taking further lines while a quote is open.
-    fn finish(&mut self, lines: &mut Lines, row: &mut Row) -> Result<()> {
-        while !self.feed(b"\n") {
-            // The break is part of a cell, so keep it as the file spells it.
-            if lines.ending.starts_with('\r') {
-                self.bytes[self.filled.0 - 1] = b'\r';
-                self.feed(&lines.ending.as_bytes()[1..]);
-            }
-            match lines.next()? {
-                Some((_, line)) if self.filled.0 + self.filled.1 <= LONGEST_LINE => {
-                    self.feed(line.as_bytes());
-                }
-                _ => return Err(invalid!("line {}: a quote is opened and never closed", row.line)),
-            }
-        }
-        let (length, count) = std::mem::take(&mut self.filled);
-        let split_letter = || invalid!("--delimiter must be an ASCII character");
-        let text = str::from_utf8(&self.bytes[..length]).map_err(|_| split_letter())?;
-        let mut start = 0;
-        for &end in &self.ends[..count] {
-            let cell = text.get(start..end).ok_or_else(split_letter)?;
-            // A space after the delimiter hides the quotes from the parser.
-            let unquoted = || cell.strip_prefix(" \"")?.trim_end().strip_suffix('"');
-            row.push(unquoted().unwrap_or(cell));
-            start = end;
-        }
-        Ok(())
-    }
-}
-
-/// Splits as R's `write.table` joins: a cell with spaces is quoted, and a quote in it escaped.
-fn split_on_whitespace(line: &str, row: &mut Row) {
-    const BLANKS: [char; 2] = [' ', '\t'];
-    let mut rest = line.trim_start_matches(BLANKS);
-    while !rest.is_empty() {
-        let quoted = rest.strip_prefix('"').map(|inner| {
-            let closes = |&end: &usize| {
-                !inner[..end].ends_with('\\')
-                    && inner[end + 1..].chars().next().is_none_or(|c| BLANKS.contains(&c))
-            };
-            let end = inner.match_indices('"').map(|(end, _)| end).find(closes);
-            // Without a closing quote the rest is one cell, which keeps the search linear.
-            end.map_or((inner, ""), |end| (&inner[..end], &inner[end + 1..]))
-        });
-        let (cell, after) = quoted.unwrap_or_else(|| rest.split_once(BLANKS).unwrap_or((rest, "")));
-        if quoted.is_some() && cell.contains('"') {
-            row.push(&cell.replace("\\\"", "\"").replace("\"\"", "\""));
-        } else {
-            row.push(cell);
-        }
-        rest = after.trim_start_matches(BLANKS);
     }
 }

@@ -1,7 +1,10 @@
 //! Finding a text file's encoding, and decoding it.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{
+    Encoding, ISO_8859_2, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1250, WINDOWS_1252, WINDOWS_1254,
+    WINDOWS_1257,
+};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::lines::Lines;
@@ -80,10 +83,12 @@ fn utf8_or_code_page(source: &Source, notes: &mut Vec<String>) -> Result<&'stati
     let mut lines = Lines::new(source.stream()?, UTF_8);
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let (mut valid, mut stray, mut fed, mut first_stray) = (0, 0, 0, None);
+    let mut has_foreign_word = false;
     while let Some((number, line)) = lines.next_bytes()? {
         if line.is_ascii() {
             continue;
         }
+        has_foreign_word = has_foreign_word || has_word_of_other_script(line);
         for chunk in line.utf8_chunks() {
             valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
             if !chunk.invalid().is_empty() {
@@ -105,10 +110,29 @@ fn utf8_or_code_page(source: &Source, notes: &mut Vec<String>) -> Result<&'stati
              or name the file's encoding with --encoding"
         ));
     }
-    let guess = detector.guess(None, Utf8Detection::Deny);
+    let mut guess = detector.guess(None, Utf8Detection::Deny);
+    // With so little to go by, the detector takes the µ of "µg" for half of a Chinese character.
+    if !has_foreign_word && ![WINDOWS_1250, WINDOWS_1254, WINDOWS_1257, ISO_8859_2].contains(&guess)
+    {
+        guess = WINDOWS_1252;
+    }
     notes.push(format!(
         "Line {line} is not UTF-8, so the file was read as {}; if names look wrong, pass --encoding.",
         guess.name()
     ));
     Ok(guess)
+}
+
+/// Whether two bytes beyond ASCII stand together, as they do in a word of another script.
+/// Pairs of the signs in units, such as ° µ ² ³ ± and the no-break space, do not count.
+fn has_word_of_other_script(line: &[u8]) -> bool {
+    let is_letter = |byte: u8| !byte.is_ascii() && !b"\xa0\xb0\xb1\xb2\xb3\xb5\xb7".contains(&byte);
+    // Shift JIS begins its kana with these, and no Western text has them between letters.
+    let is_kana = |byte: u8| (0x82..=0x83).contains(&byte);
+    line.windows(2).any(|pair| {
+        is_kana(pair[0])
+            || !pair[0].is_ascii()
+                && !pair[1].is_ascii()
+                && (is_letter(pair[0]) || is_letter(pair[1]))
+    })
 }

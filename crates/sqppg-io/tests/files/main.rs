@@ -2,6 +2,10 @@
 
 mod binary;
 mod common;
+mod dressed;
+mod identity;
 mod matrix_market;
+mod omics;
+mod surroundings;
 mod text;
 mod writing;

@@ -119,7 +119,7 @@ fn mistakes_are_refused_with_their_place() {
     assert_refused("a;b\n1.234;2\n567;4\n", &["line 2, column 1", "--decimal"]);
     assert_refused("a,b,c\n\n1,x,y\n2,3,4\n5,6,7\n", &["line 3, column 2"]);
     assert_refused("a,b\n1,5%\n2,7%\n", &["line 2, column 2", "--label"]);
-    assert_refused("a,b\nkg,m\n1,2\n3,4\n", &["line 2", "second header"]);
+    assert_refused("a,b\nlow,high\n1,2\n3,4\n", &["line 2", "second header"]);
     assert_refused("a,b\n1,2\n3,-inf\n", &["line 3, column 2", "infinite"]);
     assert_refused("a,b\n1,2\n3,1e999\n", &["line 3, column 2", "infinite"]);
     assert_refused("a,b\n1,2\n3\n5,6\n", &["line 3", "1 cell where the table has 2"]);

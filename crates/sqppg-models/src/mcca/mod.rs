@@ -4,10 +4,12 @@ mod covariance;
 mod family;
 mod held_out;
 mod pairing;
+mod shared_key;
 mod shrinkage;
 mod start;
 
 pub use pairing::{Pairing, ViewRows, pair_rows};
+pub use shared_key::find_shared_key;
 
 use sqppg::Matrix;
 use sqppg_linalg::threads;

@@ -1,6 +1,6 @@
 //! Which rows of the views are the same sample.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use crate::error::{Result, ensure};
 
@@ -11,17 +11,46 @@ pub struct ViewRows<'a> {
     count: usize,
     names: Option<&'a [String]>,
     dropped: &'a [usize],
+    /// Each label's name, and its text in each row.
+    labels: &'a [(String, Vec<String>)],
+    /// What the column of names is called.
+    id_column: Option<&'a str>,
 }
 
 impl<'a> ViewRows<'a> {
     /// A view that messages call `title`, with `count` rows and perhaps a name for each.
     pub fn new(title: &'a str, count: usize, names: Option<&'a [String]>) -> Self {
-        Self { title, count, names, dropped: &[] }
+        Self { title, count, names, dropped: &[], labels: &[], id_column: None }
     }
 
     /// Says that the rows at these rising positions of the original were dropped before counting.
     pub fn after_dropping(self, dropped: &'a [usize]) -> Self {
         Self { dropped, ..self }
+    }
+
+    /// Adds the view's labels, each with its name and its text in every row, and says which column gave
+    /// the names. Labels never pair rows, but may show a pairing by position to be wrong.
+    pub fn with_labels(
+        self,
+        id_column: Option<&'a str>,
+        labels: &'a [(String, Vec<String>)],
+    ) -> Self {
+        Self { id_column, labels, ..self }
+    }
+
+    /// The names and the labels.
+    fn texts(&self) -> impl Iterator<Item = (&'a str, &'a [String])> {
+        let names = self.names.map(|names| (self.id_column.unwrap_or("the row names"), names));
+        names.into_iter().chain(self.labels.iter().map(|(name, texts)| (name.as_str(), &texts[..])))
+    }
+
+    /// Whether names tell the samples apart, and do more than count them.
+    fn has_identity(&self) -> bool {
+        let Some(names) = self.names else { return false };
+        let numbers: Option<Vec<usize>> = names.iter().map(|name| name.parse().ok()).collect();
+        let count = names.len() + self.dropped.len();
+        let only_count = numbers.is_some_and(|n| n.is_sorted() && n.last() <= Some(&count));
+        !only_count && names.iter().collect::<HashSet<_>>().len() == names.len()
     }
 
     /// The present row for each original one.
@@ -39,20 +68,22 @@ impl<'a> ViewRows<'a> {
 pub struct Pairing {
     /// For each view, its row of each sample.
     pub rows: Vec<Vec<usize>>,
-    /// Sentences for the user on rows that were reordered or left out.
+    /// Sentences for the user on how the rows were paired, and on any that were left out.
     pub notes: Vec<String>,
 }
 
 /// Matches rows by name, or by position where no names contradict that.
 ///
 /// A sample that was dropped from one view leaves the others too. Any other difference between
-/// the views' samples is an error.
+/// the views' samples is an error, as is a label that contradicts a pairing by position.
 pub fn pair_rows(views: &[ViewRows<'_>]) -> Result<Pairing> {
     ensure!(!views.is_empty(), "at least 2 views are needed, but there is none");
     let survivors: Vec<_> = views.iter().map(ViewRows::survivors).collect();
     let total = survivors[0].len();
     for (view, rows) in views.iter().zip(&survivors) {
-        crate::data::check_names(view.names, view.count)?;
+        for (_, texts) in view.texts() {
+            crate::data::check_names(Some(texts), view.count)?;
+        }
         ensure!(
             rows.len() == total,
             "{} has {} rows, but {} has {total}",
@@ -72,9 +103,20 @@ pub fn pair_rows(views: &[ViewRows<'_>]) -> Result<Pairing> {
     });
     let mut notes = Vec::new();
     let samples: Vec<Vec<usize>> = match mismatch {
-        None => (0..total)
-            .filter_map(|original| survivors.iter().map(|rows| rows[original]).collect())
-            .collect(),
+        None => {
+            let in_all = |original: usize| survivors.iter().map(|rows| rows[original]).collect();
+            let samples: Vec<Vec<usize>> = (0..total).filter_map(in_all).collect();
+            if views.iter().all(ViewRows::has_identity) {
+                notes.push("Matched the rows by name; they were in the same order.".to_owned());
+            } else {
+                check_labels(views, &samples)?;
+                notes.push(
+                    "Paired the rows by position, since not every view names its samples."
+                        .to_owned(),
+                );
+            }
+            samples
+        }
         Some(mismatch) => {
             notes.push(format!("Matched the rows by name, since {mismatch}."));
             by_name(views).map_err(|error| {
@@ -113,4 +155,46 @@ fn by_name(views: &[ViewRows<'_>]) -> Result<Vec<Vec<usize>>> {
     Ok(names()
         .filter_map(|name| places.iter().map(|rows| rows.get(name).copied()).collect())
         .collect())
+}
+
+/// Refuses a pairing in which two views have the same label, but in another order.
+fn check_labels(views: &[ViewRows<'_>], samples: &[Vec<usize>]) -> Result<()> {
+    let paired = |view: usize| -> Vec<(&str, Vec<&str>)> {
+        let rows = || samples.iter().map(|rows| rows[view]);
+        let texts = views[view].texts();
+        texts.map(|(name, texts)| (name, rows().map(|row| texts[row].as_str()).collect())).collect()
+    };
+    let columns: Vec<_> = (0..views.len()).map(paired).collect();
+    for (first, second) in (0..views.len()).flat_map(|b| (0..b).map(move |a| (a, b))) {
+        for (name, texts) in &columns[first] {
+            for (other_name, others) in &columns[second] {
+                let Some(row) = texts.iter().zip(others).position(|(a, b)| a != b) else {
+                    continue;
+                };
+                ensure!(
+                    !are_one_label(name.eq_ignore_ascii_case(other_name), texts, others),
+                    "the rows cannot be paired by position: in row {}, {name:?} of {} is {:?}, but {other_name:?} of {} is {:?}",
+                    samples[row][first] + 1,
+                    views[first].title,
+                    texts[row],
+                    views[second].title,
+                    others[row]
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Whether two columns share most of their many values, or have one name and the same values as often.
+fn are_one_label(have_one_name: bool, texts: &[&str], others: &[&str]) -> bool {
+    let (values, other_values): (HashSet<_>, HashSet<_>) =
+        (texts.iter().collect(), others.iter().collect());
+    let shared = values.intersection(&other_values).count();
+    let sorted = |texts: &[&str]| {
+        let mut copy: Vec<String> = texts.iter().map(|text| text.to_string()).collect();
+        copy.sort_unstable();
+        copy
+    };
+    2 * shared > texts.len() || have_one_name && sorted(texts) == sorted(others)
 }

@@ -15,10 +15,12 @@ from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._arrays import Array
-from ._fits import fit_mcca, fit_pca, fit_pca_moments, pair_rows
+from ._fits import find_shared_key, fit_mcca, fit_pca, fit_pca_moments, pair_rows
+from ._identity import column_names, identifier_columns, identify, without
 
 # The version of a pickled estimator's attributes.
 _FORMAT = 1
+_Table = tuple[Any, list[str] | None]
 _NUMBERS: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
 
 
@@ -40,21 +42,6 @@ def _numbers(checked: Any) -> Any:
         indices.view(np.uint32) if indices.itemsize == 4 else indices.astype(np.uint32),
         np.ascontiguousarray(checked.data[:stored]),
     )
-
-
-def _column_names(table: Any) -> list[str] | None:
-    names = list(getattr(table, "columns", ()))
-    return names if names and all(isinstance(name, str) for name in names) else None
-
-
-def _row_names(table: Any) -> list[str] | None:
-    """A data frame's index, unless it is the default one."""
-    index = getattr(table, "index", None) if hasattr(table, "columns") else None
-    if index is None or (
-        type(index).__name__ == "RangeIndex" and index.start == index.step - 1 == 0
-    ):
-        return None
-    return [str(name) for name in index]
 
 
 def _is_dask(table: Any) -> bool:
@@ -208,7 +195,10 @@ class SparsePCA(_Estimator):
             # scikit-learn cannot count the columns of an array whose length is unknown.
             self.n_features_in_ = mean.size
         else:
-            fit = fit_pca((_numbers(validate_data(self, X, **_NUMBERS)), _column_names(X)), options)
+            for name, _ in identifier_columns(X):
+                message = f"{name!r} is fitted as a variable, but seems to name the samples"
+                warnings.warn(f"{message}; set_index({name!r}) sets it aside", stacklevel=2)
+            fit = fit_pca((_numbers(validate_data(self, X, **_NUMBERS)), column_names(X)), options)
         self.components_ = np.ascontiguousarray(fit["loadings"][0].T)
         self.mean_, self.scale_ = fit["means"][0], fit["scales"][0]
         self.explained_variance_ = np.array(fit["explained_variance"])
@@ -238,7 +228,8 @@ class SparseMCCA(_Estimator):
     """Sparse canonical correlations between two or more views of the same samples.
 
     Minimises ``-tr(X'CX) + alpha * |X|_1`` subject to ``Xi' Cii Xi = I`` for each view i. It takes
-    a list of arrays, data frames or sparse matrices. Data frames are matched by their index.
+    a list of arrays, data frames or sparse matrices. Data frames are matched by their index, or by
+    a column such as ``sample_id``, which is then no variable. `notes_` says how rows were paired.
 
     Parameters
     ----------
@@ -299,8 +290,9 @@ random_state, n_jobs
         given = [] if self.shrinkage is None else np.ravel(self.shrinkage).tolist()
         shrinkage = [_real("shrinkage", value) for value in given]
         folds = 0 if self.cv is None else _whole("cv", self.cv)
-        options, tables = self._options(), self._tables(X, reset=True)
+        options, (tables, notes) = self._options(), self._tables(X, reset=True)
         fit = fit_mcca(tables, shrinkage, folds, options)
+        fit["notes"] = [*notes, *fit["notes"]]
         self.weights_, self.means_, self.scales_ = fit["loadings"], fit["means"], fit["scales"]
         self.feature_names_ = [names for _, names in tables]
         self.shrinkage_ = np.array(fit["shrinkage"])
@@ -322,28 +314,56 @@ random_state, n_jobs
 
     def _scores(self, views: Any) -> list[Array]:
         check_is_fitted(self, "weights_")
-        tables = self._tables(views, reset=False)
+        tables, _ = self._tables(views, reset=False)
         if len(tables) != len(self.weights_):
             raise ValueError(f"there are {len(tables)} views, but the fit had {len(self.weights_)}")
         return [self._model.transform(view, table) for view, table in enumerate(tables)]
 
-    def _tables(self, views: Any, reset: bool) -> list[tuple[Any, list[str] | None]]:
+    def _tables(self, views: Any, reset: bool) -> tuple[list[_Table], list[str]]:
+        """The views with their rows in one order, and notes on how that was found."""
         if self.view_sizes is not None:
-            names, whole = _column_names(views), validate_data(self, views, reset=reset, **_NUMBERS)
+            names, whole = column_names(views), validate_data(self, views, reset=reset, **_NUMBERS)
             ends = np.cumsum([0, *(_whole("a view's size", size) for size in self.view_sizes)])
             if ends[-1] != whole.shape[1]:
                 raise ValueError(
                     f"view_sizes add up to {ends[-1]}, not to {whole.shape[1]} columns"
                 )
-            return [(_numbers(whole[:, a:b]), names and names[a:b]) for a, b in pairwise(ends)]
+            cuts = pairwise(ends)
+            return [(_numbers(whole[:, a:b]), names and names[a:b]) for a, b in cuts], []
         if not isinstance(views, list | tuple):
             raise ValueError("give a list of views, or set view_sizes to cut one table into views")
+        fitted = set() if reset else {name for names in self.feature_names_ for name in names or ()}
+        identities = [identify(view, fitted) for view in views]
+        views = [without(view, one.set_aside) for view, one in zip(views, identities, strict=True)]
         checked = [
             check_array(view, input_name=f"view {number}", **_NUMBERS)
             for number, view in enumerate(views, 1)
         ]
-        rows = pair_rows([(c.shape[0], _row_names(v)) for c, v in zip(checked, views, strict=True)])
-        return [
-            (_numbers(table if order == sorted(order) else table[order]), _column_names(view))
+        rows, notes = pair_rows(
+            [
+                (table.shape[0], one.names, one.id_column, one.labels)
+                for table, one in zip(checked, identities, strict=True)
+            ]
+        )
+        tables = [
+            (_numbers(table if order == sorted(order) else table[order]), column_names(view))
             for table, order, view in zip(checked, rows, views, strict=True)
         ]
+        if reset:
+            _refuse_shared_key([table for table in tables if table[1] is not None])
+        aside = [
+            f"Set aside {name!r} of view {number}, which names the samples."
+            for number, one in enumerate(identities, 1)
+            for name in one.set_aside
+        ]
+        return tables, [*aside, *notes]
+
+
+def _refuse_shared_key(frames: list[_Table]) -> None:
+    if places := find_shared_key(frames):
+        first, second = ((frames[view][1] or [])[column] for view, column in places)
+        raise ValueError(
+            f"the columns {first!r} and {second!r} of two views hold the same distinct whole "
+            "numbers, so they may name the samples; set_index() matches the rows by them, and "
+            "to_numpy() keeps them as variables"
+        )
