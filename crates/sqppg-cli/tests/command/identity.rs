@@ -4,8 +4,11 @@ use crate::common::*;
 
 const SAMPLES: usize = 60;
 
+/// The identifier of each sample.
+type Id = fn(usize) -> String;
+
 /// A view whose first variable follows the other view's, with the rows turned by `shift`.
-fn view(header: &str, id: fn(usize) -> String, second: bool, shift: usize) -> String {
+fn view(header: &str, id: Id, second: bool, shift: usize) -> String {
     let row = |i: usize| {
         let wave = |speed: f64| (speed * (i * i) as f64).sin();
         let (noise, other) = if second { (wave(0.7), wave(1.9)) } else { (0.0, wave(2.3)) };
@@ -16,7 +19,7 @@ fn view(header: &str, id: fn(usize) -> String, second: bool, shift: usize) -> St
         .fold(format!("{header},a,b\n"), |text, row| text + &row)
 }
 
-fn write(desk: &Desk, header: &str, id: fn(usize) -> String, shift: usize) {
+fn write(desk: &Desk, header: &str, id: Id, shift: usize) {
     desk.write("x.csv", view(header, id, false, 0));
     desk.write("y.csv", view(header, id, true, shift));
 }
@@ -38,7 +41,7 @@ fn clean_correlation(desk: &Desk) -> f64 {
 fn shuffled_views_are_matched_by_their_numbers() {
     let desk = Desk::new();
     let clean = clean_correlation(&desk);
-    let ids: [(&str, fn(usize) -> String); 2] =
+    let ids: [(&str, Id); 2] =
         [("sample_id", |i| (1001 + i).to_string()), ("id", |i| (1 + i).to_string())];
     for ((header, id), shift) in ids.into_iter().flat_map(|id| [(id, 0), (id, 7)]) {
         write(&desk, header, id, shift);
@@ -65,7 +68,7 @@ fn a_shared_column_of_numbers_is_asked_about() {
 #[test]
 fn labels_that_disagree_are_never_paired_by_position() {
     let desk = Desk::new();
-    let ids: [(&str, fn(usize) -> String); 2] =
+    let ids: [(&str, Id); 2] =
         [("id", |i| format!("p{}", i.max(1))), ("diet", |i| ["fat", "lean"][i / 30].to_owned())];
     for (header, id) in ids {
         write(&desk, header, id, 7);

@@ -40,9 +40,7 @@ enum Statistic {
 
 fn statistic(cell: &str) -> Option<Statistic> {
     const LONGEST: usize = 24;
-    if cell.len() > LONGEST
-        || cell.ends_with(|c: char| c.is_ascii_digit()) && !cell.starts_with('Q')
-    {
+    if cell.is_empty() || cell.len() > LONGEST {
         return None;
     }
     let mut letters = [0; LONGEST];
@@ -63,19 +61,14 @@ fn statistic(cell: &str) -> Option<Statistic> {
         b"n" | b"count" => Statistic::Count,
         b"sum" | b"total" | b"totals" | b"grandtotal" => Statistic::Sum,
         b"var" | b"cv" | b"cv%" | b"%cv" | b"rsd" | b"rsd%" | b"%rsd" | b"range" | b"iqr"
-        | b"q1" | b"q3" | b"25%" | b"50%" | b"75%" | b"mode" | b"skewness" | b"kurtosis" => {
-            Statistic::Other
-        }
+        | b"25%" | b"50%" | b"75%" | b"mode" | b"skewness" | b"kurtosis" => Statistic::Other,
         _ => return None,
     })
 }
 
-/// The statistic that the row is called, and that name. It stands near one end of the row.
+/// The statistic that the row is called, and that name.
 fn title(row: &Row) -> Option<(Statistic, &str)> {
-    const REACH: usize = 16;
-    let columns =
-        (0..row.len().min(REACH)).chain(row.len().saturating_sub(REACH).max(REACH)..row.len());
-    columns.map(|column| row.get(column)).find_map(|cell| Some((statistic(cell)?, cell)))
+    row.unlike_numbers().find_map(|cell| Some((statistic(cell)?, cell)))
 }
 
 fn first_cell(row: &Row) -> &str {
@@ -131,6 +124,14 @@ impl<'l> Footer<'l> {
     /// Keeps the row if it may belong to the footer, and says whether it did.
     pub fn holds(&mut self, row: &Row) -> bool {
         let frame = &self.layout.frame;
+        // Nearly every row ends in a number, and has no empty cell and no statistic's name.
+        let is_plain = self.has_statistics
+            && row.len() == frame.columns.end
+            && row.unlike_numbers().all(|cell| !cell.is_empty() && statistic(cell).is_none())
+            && row.get(row.len() - 1).starts_with(|c: char| c.is_ascii_digit() || c == '-');
+        if is_plain {
+            return false;
+        }
         let is_summary =
             if self.has_statistics { title(row).is_some() } else { is_count_of_rest(row) };
         let continues = || {
@@ -144,6 +145,10 @@ impl<'l> Footer<'l> {
             self.held.push(row.clone());
         }
         holds
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.held.is_empty()
     }
 
     /// The held rows, which have turned out to be data.

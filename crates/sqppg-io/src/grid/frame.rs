@@ -32,7 +32,11 @@ impl Frame {
         Self { columns: start..end.max(start + 1), notation, is_sheet, usual_width }
     }
 
+    #[inline]
     pub fn fits(&self, row: &Row) -> bool {
+        if self.columns == (0..row.len()) {
+            return true;
+        }
         (self.is_sheet || row.len() >= self.columns.end) && self.cell_outside(row).is_none()
     }
 
@@ -75,8 +79,10 @@ impl Frame {
     }
 
     pub fn check(&self, row: &Row) -> Result<()> {
+        if self.fits(row) {
+            return Ok(());
+        }
         match self.cell_outside(row) {
-            _ if self.fits(row) => Ok(()),
             Some(column) if self.is_sheet || column < self.columns.start => Err(invalid!(
                 "{}: {} lies outside the table; remove it, or leave out its row with --skip-rows {}",
                 self.place(row.line, column),

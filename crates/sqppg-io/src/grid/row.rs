@@ -19,8 +19,11 @@ impl Row {
         self.ends.clear();
     }
 
+    #[inline]
     pub fn push(&mut self, cell: &str) {
-        self.text.push_str(cell.trim());
+        let is_bare = |end: Option<&u8>| end.is_some_and(u8::is_ascii_graphic);
+        let needs_no_trim = is_bare(cell.as_bytes().first()) && is_bare(cell.as_bytes().last());
+        self.text.push_str(if needs_no_trim { cell } else { cell.trim() });
         self.ends.push(self.text.len());
     }
 
@@ -34,6 +37,7 @@ impl Row {
     }
 
     /// The trimmed cell, which is empty past the end of the row.
+    #[inline]
     pub fn get(&self, column: usize) -> &str {
         let Some(&end) = self.ends.get(column) else { return "" };
         &self.text[column.checked_sub(1).map_or(0, |before| self.ends[before])..end]
@@ -41,6 +45,19 @@ impl Row {
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
         (0..self.len()).map(|column| self.get(column))
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.text.is_empty()
+    }
+
+    /// The cells that do not end in a digit, among them the empty ones. It is quick to find none.
+    pub fn unlike_numbers(&self) -> impl Iterator<Item = &str> {
+        let (bytes, mut start) = (self.text.as_bytes(), 0);
+        self.ends.iter().filter_map(move |&end| {
+            let begin = std::mem::replace(&mut start, end);
+            (begin == end || !bytes[end - 1].is_ascii_digit()).then(|| &self.text[begin..end])
+        })
     }
 
     /// The columns whose cells are not empty.
@@ -59,6 +76,6 @@ impl Row {
 
     /// Whether it starts as a comment does. It may yet be a header, or a row with such a name.
     pub fn is_comment(&self) -> bool {
-        self.get(0).starts_with('#') && !is_missing(self.get(0))
+        self.text.starts_with('#') && self.get(0).starts_with('#') && !is_missing(self.get(0))
     }
 }

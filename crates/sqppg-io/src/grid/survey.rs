@@ -115,7 +115,9 @@ pub(super) fn survey(
     let mut footer = Footer::new(layout, !options.transpose);
     let skipped = layout.each_row(grid, |row| {
         if !footer.holds(row) {
-            footer.release().iter().try_for_each(|held| tally.add(held))?;
+            if !footer.is_empty() {
+                footer.release().iter().try_for_each(|held| tally.add(held))?;
+            }
             tally.add(row)?;
         }
         Ok(ControlFlow::Continue(()))

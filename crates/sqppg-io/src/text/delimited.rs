@@ -191,7 +191,7 @@ impl Grid for Delimited<'_> {
                     (None, _) => split_on_whitespace(line, &mut row),
                 }
             }
-            after_gap = row.cells().all(str::is_empty);
+            after_gap = row.is_blank();
             if !after_gap && visit(&row)?.is_break() {
                 break;
             }
