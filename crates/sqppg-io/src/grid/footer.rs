@@ -4,101 +4,17 @@
 
 use std::ops::ControlFlow;
 
-use super::frame::Frame;
+use super::footnote::{first_cell, is_footnote};
 use super::layout::Layout;
 use super::row::Row;
+use super::statistics::{Moments, Statistic, statistic, title};
 use super::visit::Grid;
 use crate::error::{Result, counted, invalid, listed, quoted};
 
 /// No footer is longer, so more rows than this are not held.
 const MOST_ROWS: usize = 500;
-/// A statistic may be off by this share of its terms' size, beyond the rounding of its last digit.
-const SLACK: f64 = 1e-3;
-/// And it must be right in this share of the columns. The others may have left out an outlier.
+/// A statistic must be right in this share of the columns. The others may have left out an outlier.
 const AGREEING_SHARE: f64 = 0.8;
-/// What a footnote may begin with.
-const MARKS: [char; 8] = ['*', '†', '‡', '§', '©', '¹', '²', '³'];
-const OPENINGS: [&str; 7] =
-    ["note", "notes", "source", "sources", "legend", "abbreviations", "end of"];
-
-/// What a row's name says that it holds.
-#[derive(Clone, Copy, PartialEq)]
-enum Statistic {
-    /// One that is never the name of a sample. The others must prove themselves, since SD is also a
-    /// state and Max a dog.
-    Unmistakable,
-    Mean,
-    Deviation,
-    Error,
-    Least,
-    Most,
-    Count,
-    Sum,
-    /// One that is believed only after another.
-    Other,
-}
-
-fn statistic(cell: &str) -> Option<Statistic> {
-    const LONGEST: usize = 24;
-    if cell.is_empty() || cell.len() > LONGEST {
-        return None;
-    }
-    let mut letters = [0; LONGEST];
-    let mut length = 0;
-    for byte in cell.bytes().filter(|byte| !b" .:_()".contains(byte)) {
-        letters[length] = byte.to_ascii_lowercase();
-        length += 1;
-    }
-    Some(match &letters[..length] {
-        b"mean" | b"means" | b"overallmean" | b"grandmean" | b"median" | b"stdev" | b"stddev"
-        | b"standarddeviation" | b"standarderror" | b"variance" | b"mittelwert" | b"moyenne"
-        | b"subtotal" => Statistic::Unmistakable,
-        b"average" | b"avg" | b"ave" => Statistic::Mean,
-        b"sd" | b"std" => Statistic::Deviation,
-        b"se" | b"sem" | b"stderr" => Statistic::Error,
-        b"min" | b"minimum" => Statistic::Least,
-        b"max" | b"maximum" => Statistic::Most,
-        b"n" | b"count" => Statistic::Count,
-        b"sum" | b"total" | b"totals" | b"grandtotal" => Statistic::Sum,
-        b"var" | b"cv" | b"cv%" | b"%cv" | b"rsd" | b"rsd%" | b"%rsd" | b"range" | b"iqr"
-        | b"25%" | b"50%" | b"75%" | b"mode" | b"skewness" | b"kurtosis" => Statistic::Other,
-        _ => return None,
-    })
-}
-
-/// The statistic that the row is called, and that name.
-fn title(row: &Row) -> Option<(Statistic, &str)> {
-    row.unlike_numbers().find_map(|cell| Some((statistic(cell)?, cell)))
-}
-
-fn first_cell(row: &Row) -> &str {
-    row.filled().next().map_or("", |column| row.get(column))
-}
-
-fn is_footnote(row: &Row, frame: &Frame) -> bool {
-    let is_full = frame.fits(row) && row.filled().nth(frame.columns.len() / 2).is_some();
-    if is_full && row.has_number() {
-        return false;
-    }
-    let text = first_cell(row);
-    let opens = |word: &&str| {
-        let (head, rest) = text.split_at_checked(word.len()).unwrap_or(("", ""));
-        head.eq_ignore_ascii_case(word) && !rest.starts_with(char::is_alphanumeric)
-    };
-    let is_marked = text.starts_with(MARKS)
-        || text.contains(": ")
-        || text.ends_with(':')
-        || OPENINGS.iter().any(opens);
-    let is_prose =
-        !row.has_number() && row.cells().flat_map(str::split_whitespace).nth(2).is_some();
-    let is_apart = row.after_gap && row.filled().nth(2).is_none();
-    frame.notation.parse(text).is_none() && (is_marked || !is_full && (is_prose || is_apart))
-}
-
-/// Whether the row may belong to a footer, and so says nothing about the samples.
-pub(super) fn is_doubtful(row: &Row, frame: &Frame) -> bool {
-    title(row).is_some() || is_footnote(row, frame)
-}
 
 pub(super) struct Footer<'l> {
     layout: &'l Layout,
@@ -263,48 +179,4 @@ impl<'l> Footer<'l> {
 /// Whether the row is one of those, such as `__no_feature`, with which HTSeq ends its counts.
 fn is_count_of_rest(row: &Row) -> bool {
     row.get(0).starts_with("__")
-}
-
-/// A column's running statistics, by Welford's updates.
-#[derive(Clone, Default)]
-struct Moments {
-    count: f64,
-    mean: f64,
-    squares: f64,
-    least: f64,
-    most: f64,
-}
-
-impl Moments {
-    fn add(&mut self, value: f64) {
-        if value.is_nan() {
-            return;
-        }
-        if self.count == 0.0 {
-            (self.least, self.most) = (value, value);
-        }
-        self.count += 1.0;
-        let deviation = value - self.mean;
-        self.mean += deviation / self.count;
-        self.squares += deviation * (value - self.mean);
-        (self.least, self.most) = (self.least.min(value), self.most.max(value));
-    }
-
-    fn gives(&self, statistic: Statistic, value: f64, rounding: f64) -> bool {
-        let deviation = |freedom: f64| (self.squares / freedom).sqrt();
-        let (of_sample, of_all) = (deviation(self.count - 1.0), deviation(self.count));
-        let is_near = |wanted: f64, size: f64| (value - wanted).abs() <= rounding + SLACK * size;
-        match statistic {
-            Statistic::Mean => is_near(self.mean, of_all),
-            Statistic::Deviation => is_near(of_sample, of_all) || is_near(of_all, of_all),
-            Statistic::Error => is_near(of_sample / self.count.sqrt(), of_all),
-            Statistic::Least => is_near(self.least, 0.0),
-            Statistic::Most => is_near(self.most, 0.0),
-            Statistic::Count => value == self.count,
-            Statistic::Sum => {
-                is_near(self.count * self.mean, self.count * (self.mean.abs() + of_all))
-            }
-            Statistic::Unmistakable | Statistic::Other => false,
-        }
-    }
 }

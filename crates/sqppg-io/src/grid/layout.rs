@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 
 use super::decimal_mark;
 use super::declared::Declared;
-use super::footer::is_doubtful;
+use super::footnote::is_footnote;
 use super::frame::Frame;
 use super::header::{self, counts_rows};
 use super::keys::Top;
 use super::row::Row;
+use super::statistics::title;
 use super::units::is_row_of_units;
 use super::visit::{Grid, Kind};
 use crate::error::{Result, counted, invalid, listed, quoted};
@@ -79,7 +80,11 @@ impl Layout {
             return Err(invalid!("there is no data below the header in {line}"));
         };
 
-        let is_plain = |row: &&Row| frame.fits(row) && !is_doubtful(row, &frame);
+        // What may be a footer says nothing about the samples.
+        let may_be_footer = |row: &&Row| title(row).is_some() || is_footnote(row, &frame);
+        let footer = body.iter().rev().take_while(may_be_footer).count();
+        let body = if footer < body.len() { &body[..body.len() - footer] } else { body };
+        let is_plain = |row: &&Row| frame.fits(row);
         let top = Top {
             frame: &frame,
             header: header.as_ref(),

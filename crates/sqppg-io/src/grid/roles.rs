@@ -46,8 +46,8 @@ pub(super) struct Text {
     pub line: u64,
     pub column: usize,
     pub quoted: String,
-    /// Whether its row is near the top and has no number, as a header has none.
-    pub may_be_header: bool,
+    /// How many rows are above its own, if that is near the top and has no number, as a header has none.
+    pub rows_above_words: Option<usize>,
 }
 
 impl Variable {
@@ -195,7 +195,8 @@ fn role(variable: &Variable, layout: &Layout, options: &ReadOptions) -> Result<R
 }
 
 fn not_a_number(variable: &Variable, text: &Text, layout: &Layout, options: &ReadOptions) -> Error {
-    let Text { line, column, quoted: cell, may_be_header } = text;
+    let Text { line, column, quoted: cell, rows_above_words } = text;
+    let may_be_header = rows_above_words.is_some_and(|above| 2 * above < variable.numbers);
     let mut remedies = "correct it".to_owned();
     if options.known.is_empty() {
         remedies += &format!(", or set the variable aside with --label {}", variable.handle());
@@ -220,7 +221,7 @@ fn not_a_number(variable: &Variable, text: &Text, layout: &Layout, options: &Rea
         let example = if *line == layout.first_line { ", such as a second header" } else { "" };
         remedies +=
             &format!("; --skip-rows {} leaves out a row that is not a sample{example}", line);
-        if *may_be_header {
+        if may_be_header {
             remedies += &format!("; --skip {} makes it the header", line - 1);
         }
     }

@@ -72,7 +72,7 @@ impl<'l> Tally<'l> {
                 ..Variable::default()
             });
         }
-        let (mut filled, mut may_be_header) = (0, None);
+        let (mut filled, mut is_words) = (0, None);
         for (offset, &column) in layout.value_columns.iter().enumerate() {
             let variable = &mut self.variables[if self.transpose { index } else { offset }];
             let cell = row.get(column);
@@ -84,14 +84,15 @@ impl<'l> Tally<'l> {
                     variable.texts += 1;
                     variable.near_numbers += usize::from(resembles_number(cell));
                     variable.first_text.get_or_insert_with(|| {
-                        let may_be_header = *may_be_header.get_or_insert_with(|| {
+                        let is_words = *is_words.get_or_insert_with(|| {
                             index < HEADER_DEPTH && row.line > 1 && !row.has_number()
                         });
+                        let rows_above_words = is_words.then_some(index);
                         Box::new(Text {
                             line: row.line,
                             column,
                             quoted: quoted(cell),
-                            may_be_header,
+                            rows_above_words,
                         })
                     });
                 }

@@ -98,3 +98,9 @@ fn the_only_array_must_be_the_one_asked_for() {
     assert_says(sheet("test"), &["\"test\"", "\"train\""]);
     assert_eq!(numbers(&sheet("train").unwrap()), VALUES);
 }
+
+#[test]
+fn a_label_of_yes_and_no_is_not_a_count() {
+    let table = read("...1,a,b,smoker\n1,1,10,N\n2,2,40,Y\n3,6,10,Y\n4,3,5,N\n");
+    assert_eq!((table.rows, table.columns), (4, 2));
+}
