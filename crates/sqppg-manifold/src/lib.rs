@@ -26,6 +26,7 @@ mod families;
 mod lsq;
 mod manifold;
 mod manpg;
+mod merit;
 mod options;
 pub mod retraction;
 mod rpn_cg;

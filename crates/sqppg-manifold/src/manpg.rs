@@ -4,11 +4,12 @@ use sqppg::subproblem::{Subproblem, rounding};
 use sqppg_core::method::{Halt, Instance, Point, State, Stepper};
 use sqppg_core::{InputError, Problem, Status};
 use sqppg_linalg::orthonormal::polar;
-use sqppg_linalg::vector::{assign, axpy, dot};
+use sqppg_linalg::vector::{assign, axpy};
 use sqppg_problems::StiefelProblem;
 use sqppg_prox::Prox;
 
 use crate::manifold::Geometry;
+use crate::merit::corrected_objective;
 use crate::{Baseline, Options};
 
 /// The authors' search takes the first step shorter than this, whatever its objective.
@@ -70,8 +71,7 @@ impl<'i, 'a> ManPg<'i, 'a> {
     /// Leaves the accepted point in `trial`, and returns its step length.
     fn search(&mut self) -> Result<f64, Halt> {
         let multipliers = self.subproblem.multipliers();
-        // A retraction is exact only to 1e-12, which near a solution outweighs the decrease sought.
-        let corrected = |point: &Point<'_>| point.objective - dot(multipliers, &point.constraints);
+        let corrected = |point: &Point<'_>| corrected_objective(point, multipliers);
         let (reference, noise) =
             (corrected(&self.current), rounding(&self.current, |i| multipliers[i]));
         let decrease = 0.5 * self.subproblem.square_length();

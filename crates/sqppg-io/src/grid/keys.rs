@@ -45,6 +45,12 @@ const LEAST_SERIAL: i64 = 100;
 const YEARS: std::ops::Range<i64> = 1800..2200;
 const FEWEST_SERIALS: usize = 5;
 
+/// How a flag would name a column: by its quoted name, or else by its position from 1.
+pub(super) fn column_handle(header: Option<&Row>, column: usize) -> String {
+    let name = header.map(|header| restore(header.get(column))).filter(|name| !name.is_empty());
+    name.map_or_else(|| (column + 1).to_string(), |name| quoted(&name))
+}
+
 /// The header, if there is one, and the first rows of data.
 pub(super) struct Top<'a> {
     pub frame: &'a Frame,
@@ -88,16 +94,10 @@ impl Top<'_> {
             (None, Some(wanted)) if !options.allow_absent_labels => Err(invalid!(
                 "--id {} is not among the columns: {}",
                 quoted(wanted),
-                listed(columns().map(|column| self.handle(column)))
+                listed(columns().map(|column| column_handle(self.header, column)))
             )),
             (found, _) => Ok(found),
         }
-    }
-
-    /// How a flag would name the column.
-    fn handle(&self, column: usize) -> String {
-        let name = self.name(column);
-        if name.is_empty() { (column + 1).to_string() } else { quoted(&name) }
     }
 
     /// Whether the first column is known to hold names before its values have all been seen.
@@ -169,7 +169,7 @@ impl Top<'_> {
         invalid!(
             "column {} holds distinct whole numbers, which may name the {things}; pass --row-names yes \
              if they do, or --row-names no if they are data",
-            self.handle(self.frame.columns.start)
+            column_handle(self.header, self.frame.columns.start)
         )
     }
 

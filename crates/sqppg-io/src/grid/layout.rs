@@ -7,7 +7,7 @@ use super::declared::Declared;
 use super::footnote::is_footnote;
 use super::frame::Frame;
 use super::header::{self, counts_rows};
-use super::keys::Top;
+use super::keys::{Top, column_handle};
 use super::row::Row;
 use super::statistics::title;
 use super::units::is_row_of_units;
@@ -156,10 +156,8 @@ impl Layout {
         Some(remark.to_owned())
     }
 
-    /// A column's quoted name, or else its position from 1.
     pub fn handle(&self, column: usize) -> String {
-        let name = self.column_name(column).filter(|name| !name.is_empty());
-        name.map_or_else(|| (column + 1).to_string(), |name| quoted(&name))
+        column_handle(self.header.as_ref(), column)
     }
 
     pub fn column_name(&self, column: usize) -> Option<String> {

@@ -11,6 +11,7 @@ use sqppg_linalg::vector::{assign, dot, norm};
 
 use crate::Options;
 use crate::manifold::Geometry;
+use crate::merit::corrected_objective;
 use truncated_cg::{Exit, TruncatedCg};
 
 /// The factors on the step size t.
@@ -107,9 +108,8 @@ impl<'i, 'a> RpnCg<'i, 'a> {
 
     /// Whether `trial` lies below `from` by ρ₁·`square_length`, to within rounding.
     fn has_fallen(&self, from: &Point<'_>, square_length: f64) -> bool {
-        // A retraction is exact only to 1e-12, which near a solution outweighs the decrease sought.
         let multipliers = self.subproblem.multipliers();
-        let corrected = |point: &Point<'_>| point.objective - dot(multipliers, &point.constraints);
+        let corrected = |point: &Point<'_>| corrected_objective(point, multipliers);
         corrected(&self.trial) - corrected(from)
             <= rounding(from, |i| multipliers[i]) - SUFFICIENT_DECREASE * square_length
     }

@@ -191,10 +191,11 @@ fn are_one_label(have_one_name: bool, texts: &[&str], others: &[&str]) -> bool {
     let (values, other_values): (HashSet<_>, HashSet<_>) =
         (texts.iter().collect(), others.iter().collect());
     let shared = values.intersection(&other_values).count();
-    let sorted = |texts: &[&str]| {
-        let mut copy: Vec<String> = texts.iter().map(|text| text.to_string()).collect();
-        copy.sort_unstable();
-        copy
-    };
     2 * shared > texts.len() || have_one_name && sorted(texts) == sorted(others)
+}
+
+fn sorted<'t>(texts: &[&'t str]) -> Vec<&'t str> {
+    let mut copy = texts.to_vec();
+    copy.sort_unstable();
+    copy
 }

@@ -11,6 +11,20 @@ const CROWDED_ROW: usize = 2;
 /// R for a start that has its zeros already. Much softer loses them, and stiffer moves them slowly.
 const PENALTY_FOR_SUPPORT: f64 = 60.0;
 
+/// R from a cold start. A softer one finds better minima under a heavy h, and takes more rounds.
+const SOFT_PENALTY: f64 = 0.5;
+const FIRM_PENALTY: f64 = 1.0;
+
+/// The gap and slope at which the minimum has been chosen. Tighter ones gave the same minima, later.
+const CHOSEN_GAP: f64 = 1e-2;
+const CHOSEN_SLOPE: f64 = 3e-2;
+/// Those at which the support has settled. Looser ones leave modes that still slide to the SQP steps,
+/// which then take several times as many iterations; tighter ones save none.
+const SETTLED_GAP: f64 = 3e-4;
+const SETTLED_SLOPE: f64 = 5e-4;
+/// Both, on a coarse grid, since interpolation undoes the last digit.
+const SETTLED_ON_COARSE_GRID: f64 = 1e-3;
+
 #[derive(Clone, Copy)]
 pub(in crate::accelerated) struct Schedule {
     pub(super) first_penalty: f64,
@@ -25,22 +39,22 @@ pub(in crate::accelerated) struct Schedule {
 
 /// With few constraints the splitting only chooses the minimum, and SQP steps are the faster way there.
 const FEW: Schedule = Schedule {
-    first_penalty: 0.5,
-    final_gap: 1e-2,
-    final_slope: 3e-2,
+    first_penalty: SOFT_PENALTY,
+    final_gap: CHOSEN_GAP,
+    final_slope: CHOSEN_SLOPE,
     is_careful: true,
     keeps_support: false,
 };
 /// With many it does most of the work. Care would take three times as long, for 0.3% of the objective.
 const MANY: Schedule = Schedule {
-    first_penalty: 1.0,
-    final_gap: 3e-4,
-    final_slope: 5e-4,
+    first_penalty: FIRM_PENALTY,
+    final_gap: SETTLED_GAP,
+    final_slope: SETTLED_SLOPE,
     is_careful: false,
     keeps_support: false,
 };
-/// On a coarse grid it ends sooner, since interpolation undoes the last digit.
-const MANY_ON_COARSE_GRID: Schedule = Schedule { final_gap: 1e-3, final_slope: 1e-3, ..MANY };
+const MANY_ON_COARSE_GRID: Schedule =
+    Schedule { final_gap: SETTLED_ON_COARSE_GRID, final_slope: SETTLED_ON_COARSE_GRID, ..MANY };
 
 impl Schedule {
     /// `None` if SQP steps should begin at once from `x`.
