@@ -200,10 +200,10 @@ impl<'i, 'a> Iterates<'i, 'a> {
     }
 
     /// From now on the search's constraints yield to the multipliers' distance from the current ones.
-    pub fn stabilise(&mut self, damping: f64) {
-        self.trial.subproblem.stabilise(damping, self.current.subproblem.multipliers());
+    pub fn stabilise(&mut self, damping: f64, t: StepSize) {
+        self.trial.subproblem.stabilise(damping, t.get(), self.current.subproblem.multipliers());
         self.trial.subproblem.set_multipliers(self.current.subproblem.multipliers());
-        self.current.subproblem.stabilise(damping, self.trial.subproblem.multipliers());
+        self.current.subproblem.stabilise(damping, t.get(), self.trial.subproblem.multipliers());
     }
 
     /// Solves the current subproblem with the undamped normal step, and says if that succeeded.

@@ -10,7 +10,7 @@ use super::envelope_search::EnvelopeSearch;
 use super::face_step;
 use super::iterates::Iterates;
 use super::normal_step::NormalSolver;
-use super::stabilisation::Stabilisation;
+use super::stabilisation::{Centre, Stabilisation};
 use super::step_size::StepSize;
 use super::watchdog::{Decision, Observation, Watchdog};
 use crate::options::AcceleratedOptions;
@@ -38,7 +38,10 @@ pub(super) struct Accelerated<'i, 'a> {
 
 impl Stepper for Accelerated<'_, '_> {
     fn step(&mut self) -> Result<(), Halt> {
-        self.recentre();
+        if self.recentre() == Centre::Diverging {
+            self.prepare_composite_step();
+            return self.try_another_start();
+        }
         let Some(name) = self.take_step()? else { return self.escape_or_halt() };
         self.last_step = name;
         match self.review() {
@@ -81,11 +84,11 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         if let Some(guess) = start.multipliers {
             iterates.set_multipliers(guess);
         }
-        let stabilisation = Stabilisation::begin(&mut iterates, options);
         let step_size = match start.step_size {
             Some(t) => StepSize::new(t),
             None => iterates.initial_step_size(),
         };
+        let stabilisation = Stabilisation::begin(&mut iterates, step_size, options);
         let mut method = Self {
             composite: CompositeStep::new(&iterates),
             search: EnvelopeSearch::new(&iterates, face_step::choose(instance, options)),
@@ -127,13 +130,17 @@ impl<'i, 'a> Accelerated<'i, 'a> {
     }
 
     /// Moves the centre of any stabilised constraints, if that is due.
-    fn recentre(&mut self) {
-        let Some(stabilisation) = &mut self.stabilisation else { return };
+    fn recentre(&mut self) -> Centre {
+        let Some(stabilisation) = &mut self.stabilisation else { return Centre::Stayed };
         if self.next_step == NextStep::Composite {
-            stabilisation.follow(&mut self.iterates);
-        } else if stabilisation.recentre(&mut self.iterates) {
+            stabilisation.follow(&mut self.iterates, self.step_size);
+            return Centre::Stayed;
+        }
+        let centre = stabilisation.recentre(&mut self.iterates, self.step_size);
+        if centre == Centre::Moved {
             self.prepare_next_step();
         }
+        centre
     }
 
     /// Chooses the kind of step that suits a new point, and solves its subproblem for that kind.
@@ -191,6 +198,11 @@ impl<'i, 'a> Accelerated<'i, 'a> {
         if !blocked {
             return Err(self.iterates.instance().dead_end());
         }
+        self.try_another_start()
+    }
+
+    /// Leaves a local minimum of the violation, or ends the run as infeasible if all starts have failed.
+    fn try_another_start(&mut self) -> Result<(), Halt> {
         self.last_step = "escape";
         let point = self.iterates.current().point();
         match self.escape.next_start(&point.x, max_norm(&point.violations)) {
@@ -209,6 +221,9 @@ impl<'i, 'a> Accelerated<'i, 'a> {
             self.composite = CompositeStep::new(&self.iterates);
             self.search.forget();
             self.watchdog = new_watchdog(&self.iterates, self.step_size);
+            if let Some(stabilisation) = &mut self.stabilisation {
+                stabilisation.restart(&mut self.iterates, self.step_size);
+            }
         }
         self.prepare_next_step();
         Ok(())

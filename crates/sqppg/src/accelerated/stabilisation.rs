@@ -9,6 +9,7 @@ use sqppg_core::method::Instance;
 use sqppg_linalg::vector::max_norm;
 
 use super::iterates::Iterates;
+use super::step_size::StepSize;
 use crate::options::AcceleratedOptions;
 
 /// ν at first, beside a dual diagonal of about one. Less brings back the dual's many Newton steps;
@@ -24,6 +25,20 @@ const INVISIBLE_SHARE: f64 = 1e-2;
 const SLOW_DECREASE: f64 = 0.25;
 const DAMPING_DECREASE: f64 = 0.1;
 const LEAST_DAMPING: f64 = 1e-12;
+/// A move at that floor multiplies Λ by about 1/ν. If it leaves this share of the violation even so,
+/// no Λ removes it, and further moves would only end in overflow.
+const NO_DECREASE: f64 = 0.99;
+/// Below this the violation may be rounding, which no Λ removes either.
+const CLEAR_VIOLATION: f64 = 1e-6;
+
+/// What became of the centre Λ₀.
+#[derive(PartialEq)]
+pub(super) enum Centre {
+    Stayed,
+    Moved,
+    /// The multipliers diverge, as they do where the violation has a local minimum.
+    Diverging,
+}
 
 pub(super) struct Stabilisation {
     damping: f64,
@@ -35,21 +50,32 @@ pub(super) struct Stabilisation {
 impl Stabilisation {
     /// `None` unless X has several orthonormal columns and the search takes Newton steps, since the
     /// quasi-Newton model knows nothing of yielding constraints.
-    pub fn begin(iterates: &mut Iterates<'_, '_>, options: &AcceleratedOptions) -> Option<Self> {
+    pub fn begin(
+        iterates: &mut Iterates<'_, '_>,
+        t: StepSize,
+        options: &AcceleratedOptions,
+    ) -> Option<Self> {
         if !(options.second_order && suits(iterates.instance())) {
             return None;
         }
-        iterates.stabilise(FIRST_DAMPING);
-        Some(Self {
-            damping: FIRST_DAMPING,
-            last_violation: f64::INFINITY,
-            has_made_last_move: false,
-        })
+        Some(Self::new(iterates, t))
+    }
+
+    fn new(iterates: &mut Iterates<'_, '_>, t: StepSize) -> Self {
+        iterates.stabilise(FIRST_DAMPING, t);
+        Self { damping: FIRST_DAMPING, last_violation: f64::INFINITY, has_made_last_move: false }
+    }
+
+    /// Begins again from zero multipliers, after a jump away from where they may have diverged.
+    pub fn restart(&mut self, iterates: &mut Iterates<'_, '_>, t: StepSize) {
+        let (constraints, _) = iterates.instance().shape();
+        iterates.set_multipliers(&vec![0.0; constraints]);
+        *self = Self::new(iterates, t);
     }
 
     /// Keeps the centre at the current multipliers, while steps that do not yield are moving them.
-    pub fn follow(&self, iterates: &mut Iterates<'_, '_>) {
-        iterates.stabilise(self.damping);
+    pub fn follow(&self, iterates: &mut Iterates<'_, '_>, t: StepSize) {
+        iterates.stabilise(self.damping, t);
     }
 
     /// Whether the run should go on for the last move, even if it could pass the test.
@@ -58,26 +84,30 @@ impl Stabilisation {
         !self.has_made_last_move && violation(iterates) > INVISIBLE_SHARE * tolerance
     }
 
-    /// Moves the centre once V is shorter than the violation that it leaves, and says whether it did.
-    pub fn recentre(&mut self, iterates: &mut Iterates<'_, '_>) -> bool {
+    /// Moves the centre once V is shorter than the violation that it leaves.
+    pub fn recentre(&mut self, iterates: &mut Iterates<'_, '_>, t: StepSize) -> Centre {
         let violation = violation(iterates);
         if violation <= max_norm(iterates.current().subproblem().direction()) {
-            return false;
+            return Centre::Stayed;
         }
         if violation <= HARMLESS_SHARE * iterates.instance().stopping().tolerance {
             if !self.wants_last_move(iterates) {
-                return false;
+                return Centre::Stayed;
             }
             self.has_made_last_move = true;
-            iterates.stabilise(self.damping);
-            return true;
+            iterates.stabilise(self.damping, t);
+            return Centre::Moved;
+        }
+        let is_stuck = violation > CLEAR_VIOLATION.max(NO_DECREASE * self.last_violation);
+        if is_stuck && self.damping == LEAST_DAMPING {
+            return Centre::Diverging;
         }
         if violation > SLOW_DECREASE * self.last_violation {
             self.damping = (DAMPING_DECREASE * self.damping).max(LEAST_DAMPING);
         }
         self.last_violation = violation;
-        iterates.stabilise(self.damping);
-        true
+        iterates.stabilise(self.damping, t);
+        Centre::Moved
     }
 }
 

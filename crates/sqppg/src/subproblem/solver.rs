@@ -36,6 +36,8 @@ pub struct Subproblem<'a> {
     /// ν and Λ₀ of stabilised constraints. With ν = 0 they must hold.
     damping: f64,
     centre: Vec<f64>,
+    /// ν·t, by which they yield to a unit of Λ − Λ₀.
+    compliance: f64,
     newton: ConvexNewton,
     assn: Option<Assn>,
     iterations: usize,
@@ -53,6 +55,7 @@ impl<'a> Subproblem<'a> {
             value_correction: 0.0,
             damping: 0.0,
             centre: vec![0.0; m],
+            compliance: 0.0,
             newton: ConvexNewton::new(m),
             assn: None,
             iterations: 0,
@@ -108,8 +111,11 @@ impl<'a> Subproblem<'a> {
     }
 
     /// Lets the constraints of [`solve_stabilised`](Self::solve_stabilised) yield to Λ − `centre`.
-    pub(crate) fn stabilise(&mut self, damping: f64, centre: &[f64]) {
-        self.damping = damping;
+    ///
+    /// ν is `damping` at this `step`, and then follows 1/t. Otherwise every change of t would move the
+    /// point that the steps converge to, and that move could change t back.
+    pub(crate) fn stabilise(&mut self, damping: f64, step: f64, centre: &[f64]) {
+        (self.damping, self.compliance) = (damping, damping * step);
         self.centre.copy_from_slice(centre);
     }
 
@@ -126,6 +132,7 @@ impl<'a> Subproblem<'a> {
         accuracy: Accuracy,
     ) -> bool {
         self.set_step(step);
+        self.damping = self.compliance / step;
         let centre = std::mem::take(&mut self.centre);
         let constraints = Constraints::with_damping(residual, &centre, self.damping);
         let solved =
@@ -328,6 +335,25 @@ mod tests {
             assert_close(subproblem.candidate(), &[0.0; 2], 1e-5);
             assert!(subproblem.solve_relaxed(&point, 1.0, &[1.0, -1.0], Accuracy::Full));
             assert_close(subproblem.candidate(), &[1.0; 2], 1e-7);
+        });
+    }
+
+    /// With ∇f = (1, 1) and x₀ + x₁ = −ε·Λ, the steps rest at Λ = 1 and x₀ + x₁ = −ε.
+    #[test]
+    fn the_point_where_stabilised_steps_rest_does_not_depend_on_the_step_size() {
+        let (damping, first_step) = (0.1, 0.5);
+        // The dual's unit is t‖a‖² = 2t.
+        let rest = -0.5 * damping * 2.0 * first_step;
+        let target = [rest - 1.0; 2];
+        let problem = distance_to(&target).equalities(1, sum_is(0.0));
+        at_point(&problem, &Zero, &[rest; 2], |instance, point| {
+            let mut subproblem = Subproblem::new(instance);
+            subproblem.stabilise(damping, first_step, &[0.0]);
+            for step in [first_step, 0.1, 2.0] {
+                assert!(subproblem.solve_stabilised(&point, step, &[0.0], Accuracy::Full));
+                assert_close(subproblem.direction(), &[0.0; 2], 1e-7);
+                assert_close(subproblem.multipliers(), &[1.0], 1e-7);
+            }
         });
     }
 

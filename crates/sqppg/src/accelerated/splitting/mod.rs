@@ -29,6 +29,10 @@ const GAP_DECREASE: f64 = 0.5;
 /// Below this relative gap it grows only after a solved round. Otherwise it would freeze modes that
 /// are still sliding into place.
 const WIDE_GAP: f64 = 1e-2;
+/// Or after this many rounds in a row that left the gap open, since under too soft a penalty the rounds
+/// circle for ever. A gap below `NARROW_GAP` is no sign of that.
+const PATIENCE: usize = 2;
+const NARROW_GAP: f64 = 2e-4;
 
 /// h is heavy if it exceeds this share of ⟨X, ∇f⟩. Columns then compete for variables, and one that
 /// collapses onto a single variable never recovers. Two precautions make that rare.
@@ -48,6 +52,8 @@ pub(super) struct Splitting<'i, 'a> {
     /// The least σ of a column, as a share of the largest.
     evenness: f64,
     last_gap: f64,
+    /// Slow rounds in a row at this penalty.
+    slow_rounds: usize,
     /// The larger of ‖∇φ‖∞ and the last change in U.
     residual: f64,
     rounds: usize,
@@ -84,6 +90,7 @@ impl<'i, 'a> Splitting<'i, 'a> {
             schedule,
             evenness: 0.0,
             last_gap: f64::INFINITY,
+            slow_rounds: 0,
             rounds: 0,
             steps: 0,
             is_done: false,
@@ -112,9 +119,14 @@ impl<'i, 'a> Splitting<'i, 'a> {
             self.is_done = true;
             return Ok(());
         };
-        let may_grow = self.is_solved(&residuals) || residuals.relative_gap > WIDE_GAP;
-        if may_grow && residuals.gap > GAP_DECREASE * self.last_gap {
+        let is_slow = residuals.gap > GAP_DECREASE * self.last_gap;
+        self.slow_rounds = if is_slow { self.slow_rounds + 1 } else { 0 };
+        let may_grow = self.is_solved(&residuals)
+            || residuals.relative_gap > WIDE_GAP
+            || (self.slow_rounds >= PATIENCE && residuals.relative_gap > NARROW_GAP);
+        if is_slow && may_grow {
             self.penalty *= PENALTY_GROWTH;
+            self.slow_rounds = 0;
         }
         self.last_gap = residuals.gap;
         self.evenness =

@@ -6,10 +6,14 @@ use sqppg_core::method::Instance;
 const MANY_CONSTRAINTS: usize = 100;
 /// Columns are crowded if a row has more nonzeros than this on average. Below it the dual is so
 /// sparse that SQP steps stay cheap.
-const CROWDED_ROW: usize = 2;
+const CROWDED_ROW: f64 = 2.0;
+/// Up to this many, they only touch. The dual is then still sparse enough for SQP steps to finish sooner.
+const TOUCHING_ROW: f64 = 3.2;
 
 /// R for a start that has its zeros already. Much softer loses them, and stiffer moves them slowly.
 const PENALTY_FOR_SUPPORT: f64 = 60.0;
+/// R for columns that only touch. A softer one cuts off the thin tails that keep them apart.
+const PENALTY_FOR_TAILS: f64 = 200.0;
 
 /// R from a cold start. A softer one finds better minima under a heavy h, and takes more rounds.
 const SOFT_PENALTY: f64 = 0.5;
@@ -22,6 +26,9 @@ const CHOSEN_SLOPE: f64 = 3e-2;
 /// which then take several times as many iterations; tighter ones save none.
 const SETTLED_GAP: f64 = 3e-4;
 const SETTLED_SLOPE: f64 = 5e-4;
+/// Those for columns that only touch.
+const TOUCHING_GAP: f64 = 1e-3;
+const TOUCHING_SLOPE: f64 = 3e-3;
 /// Both, on a coarse grid, since interpolation undoes the last digit.
 const SETTLED_ON_COARSE_GRID: f64 = 1e-3;
 
@@ -55,6 +62,8 @@ const MANY: Schedule = Schedule {
 };
 const MANY_ON_COARSE_GRID: Schedule =
     Schedule { final_gap: SETTLED_ON_COARSE_GRID, final_slope: SETTLED_ON_COARSE_GRID, ..MANY };
+const TOUCHING: Schedule =
+    Schedule { final_gap: TOUCHING_GAP, final_slope: TOUCHING_SLOPE, ..MANY };
 
 impl Schedule {
     /// `None` if SQP steps should begin at once from `x`.
@@ -76,10 +85,13 @@ impl Schedule {
         };
         if is_cold && !x.contains(&0.0) {
             Some(schedule)
-        } else if has_many && is_crowded(x, columns) {
-            Some(Self { first_penalty: PENALTY_FOR_SUPPORT, keeps_support: true, ..schedule })
-        } else {
+        } else if !has_many || !is_crowded(x, columns) {
             None
+        } else if nonzeros_per_row(x, columns) < TOUCHING_ROW {
+            let schedule = if is_coarse { schedule } else { TOUCHING };
+            Some(Self { first_penalty: PENALTY_FOR_TAILS, keeps_support: true, ..schedule })
+        } else {
+            Some(Self { first_penalty: PENALTY_FOR_SUPPORT, keeps_support: true, ..schedule })
         }
     }
 }
@@ -89,5 +101,10 @@ pub(in crate::accelerated) fn has_many_constraints(instance: &Instance<'_>) -> b
 }
 
 pub(in crate::accelerated) fn is_crowded(x: &[f64], columns: usize) -> bool {
-    x.iter().filter(|&&entry| entry != 0.0).count() * columns > CROWDED_ROW * x.len()
+    nonzeros_per_row(x, columns) > CROWDED_ROW
+}
+
+fn nonzeros_per_row(x: &[f64], columns: usize) -> f64 {
+    let nonzeros = x.iter().filter(|&&entry| entry != 0.0).count();
+    (nonzeros * columns) as f64 / x.len() as f64
 }
