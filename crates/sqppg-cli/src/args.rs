@@ -144,11 +144,14 @@ pub struct Fit {
     /// The weight of the penalty [default: chosen to keep 90% of the unpenalised fit]
     #[arg(long, value_name = "W", group = "sparsity", help_heading = "Sparsity")]
     weight: Option<f64>,
+    /// Take the last weight that keeps this share of the unpenalised fit, such as 0.9
+    #[arg(long, value_name = "SHARE", group = "sparsity", help_heading = "Sparsity")]
+    keep: Option<f64>,
     /// Find a weight that leaves this many variables per component, on average
     #[arg(long, value_name = "N", value_parser = count, group = "sparsity", help_heading = "Sparsity")]
     nonzeros: Option<usize>,
     /// For spca with --nonzeros: choose that many variables for each component directly, with no penalty
-    #[arg(long, requires = "nonzeros", conflicts_with_all = ["weight", "path"], help_heading = "Sparsity")]
+    #[arg(long, requires = "nonzeros", conflicts_with_all = ["weight", "keep", "path"], help_heading = "Sparsity")]
     exact: bool,
     /// Report fits at rising weights, from all variables to the fewest
     #[arg(long, group = "sparsity", help_heading = "Sparsity")]
@@ -159,6 +162,15 @@ pub struct Fit {
     /// Allow no negative loading
     #[arg(long, help_heading = "Sparsity")]
     nonnegative: bool,
+    /// A table of labels for the samples, matched by name, for --groups and --colour-by
+    #[arg(long, value_name = "FILE", conflicts_with = "covariance", help_heading = "Evidence")]
+    pub annotations: Option<PathBuf>,
+    /// Samples with the same label in this column stay together in folds and resamples
+    #[arg(long, value_name = "COLUMN", conflicts_with = "covariance", help_heading = "Evidence")]
+    pub groups: Option<String>,
+    /// Refit to this many resamples, and report how often each variable is selected
+    #[arg(long, value_name = "N", value_parser = count, conflicts_with = "covariance", help_heading = "Evidence")]
+    pub bootstrap: Option<usize>,
     /// The label column that colours the plot of the scores [default: the first]
     #[arg(long, alias = "color-by", value_name = "COLUMN", help_heading = "Output")]
     pub colour_by: Option<String>,
@@ -171,6 +183,7 @@ pub struct Fit {
 impl Fit {
     pub fn penalty(&self) -> Penalty {
         let fallback = if self.path { Sparsity::Path } else { Sparsity::default() };
+        let fallback = self.keep.map_or(fallback, Sparsity::Keep);
         let counted = if self.exact { Sparsity::Exactly } else { Sparsity::Nonzeros };
         let given = self.weight.map(Sparsity::Weight).or(self.nonzeros.map(counted));
         let mut penalty = Penalty::from(given.unwrap_or(fallback));
@@ -200,7 +213,7 @@ pub struct Run {
     /// Try this many starts in parallel and keep the best; all but the first are random
     #[arg(long, value_name = "N", default_value = "1", value_parser = count)]
     pub starts: usize,
-    /// Fixes the random starts and the folds
+    /// Fixes the random starts, the folds and the resamples
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
     /// The most threads [default: one per core]
@@ -223,7 +236,7 @@ pub struct Read {
     /// Variables are in rows
     #[arg(long)]
     transpose: bool,
-    /// refuse, drop (the sample) or mean (fill in the variable's) [default: refuse]
+    /// refuse, drop (the sample, also if some view lacks it) or mean (fill in the variable's) [default: refuse]
     #[arg(long, value_name = "RULE")]
     missing: Option<Missing>,
     /// Such as utf-16le, windows-1252 or shift_jis

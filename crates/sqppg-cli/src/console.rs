@@ -1,9 +1,15 @@
 //! Printing that survives a closed pipe, which `println!` does not.
 
+use std::cell::RefCell;
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 
 use crate::Result;
+
+thread_local! {
+    /// The notes of the command that runs on this thread, for its report.
+    static NOTES: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+}
 
 /// A line on standard error.
 pub fn say(line: impl Display) {
@@ -12,6 +18,12 @@ pub fn say(line: impl Display) {
 
 pub fn note(note: impl Display) {
     say(format_args!("note: {note}"));
+    NOTES.with_borrow_mut(|notes| notes.push(printable(&note.to_string())));
+}
+
+/// The notes since the last call.
+pub fn take_notes() -> Vec<String> {
+    NOTES.take()
 }
 
 /// Writes to standard output. A reader that has seen enough is no error.

@@ -11,6 +11,7 @@ mod commands;
 mod console;
 mod input;
 mod interrupt;
+mod labels;
 mod monitor;
 mod overwrite;
 mod plots;
@@ -46,6 +47,7 @@ pub fn run(args: impl IntoIterator<Item = OsString>) -> u8 {
         }
     };
     let _watch = interrupt::watch();
+    console::take_notes();
     monitor::log_to_stderr(cli.verbose);
     let outcome = match cli.command {
         Command::Spca(args) => commands::spca(args),

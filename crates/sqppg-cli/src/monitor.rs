@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use sqppg_models::Progress;
+use sqppg_models::{Progress, Tally};
 use tracing::Level;
 
 /// Seconds of silence before a line of progress.
@@ -53,15 +53,30 @@ impl Monitor {
                 fold.map_or(String::new(), |fold| fold.to_string())
             );
         }
-        let now = self.began.elapsed().as_secs_f64();
-        if now >= state.last_line + QUIET {
-            state.last_line = now;
+        if let Some(now) = self.time_for_line(&mut state) {
             let part =
                 fold.map_or(format!("start {}", start + 1), |fold| format!("fold {}", fold + 1));
             crate::console::say(format_args!(
                 "{now:.0} s: {part}, weight {weight}, iteration {iteration}, objective {objective:.6e}, residual {residual:.1e}, infeasibility {infeasibility:.1e}"
             ));
         }
+    }
+
+    pub fn count(&self, tally: Tally) {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(now) = self.time_for_line(&mut state) {
+            crate::console::say(format_args!("{now:.0} s: {tally}"));
+        }
+    }
+
+    /// The seconds so far, if a line of progress is due.
+    fn time_for_line(&self, state: &mut State) -> Option<f64> {
+        let now = self.began.elapsed().as_secs_f64();
+        if now < state.last_line + QUIET {
+            return None;
+        }
+        state.last_line = now;
+        Some(now)
     }
 
     pub fn write_trace(&self, out: &mut dyn Write) -> io::Result<()> {

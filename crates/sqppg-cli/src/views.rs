@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use sqppg_io::{KnownVariable, ReadOptions};
+use sqppg_io::{KnownVariable, Missing, ReadOptions};
 use sqppg_models::{Pairing, ViewRows, find_shared_key, pair_rows};
 
 use crate::input::{Input, Samples};
@@ -28,7 +28,7 @@ pub fn read(
     if known.is_empty() && !by_position {
         refuse_shared_key(&views)?;
     }
-    let pairing = pair(&views, by_position)?;
+    let pairing = pair(&views, by_position, options.missing)?;
     let mut all = Samples::default();
     for (view, rows) in views.iter_mut().zip(&pairing.rows) {
         let Samples { names, id_column, positions, labels } = std::mem::take(&mut view.samples);
@@ -65,7 +65,7 @@ fn check_flags(views: &[Input], options: &ReadOptions) -> Result<()> {
     Ok(())
 }
 
-fn pair(views: &[Input], by_position: bool) -> Result<Pairing> {
+fn pair(views: &[Input], by_position: bool, missing: Missing) -> Result<Pairing> {
     let titles: Vec<String> = views.iter().map(|view| view.path.display().to_string()).collect();
     let rows = views.iter().zip(&titles).map(|(view, title)| {
         let Samples { names, id_column, positions, labels } = &view.samples;
@@ -77,7 +77,13 @@ fn pair(views: &[Input], by_position: bool) -> Result<Pairing> {
         };
         rows.after_dropping(&view.dropped)
     });
-    let pairing = pair_rows(&rows.collect::<Vec<_>>()).map_err(|error| {
+    let pair_up = |may_lack: bool| {
+        pair_rows(&rows.clone().map(|rows| rows.may_lack_samples(may_lack)).collect::<Vec<_>>())
+    };
+    let pairing = pair_up(missing == Missing::Drop).map_err(|error| {
+        if pair_up(true).is_ok() {
+            return format!("{error}; --missing drop keeps the samples that every view has");
+        }
         let length = |view: &Input| view.samples.positions.len() + view.dropped.len();
         if views.iter().any(|view| length(view) != length(&views[0])) {
             return error.to_string();

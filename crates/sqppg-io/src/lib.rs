@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod annotations;
 mod error;
 mod grid;
 mod gzip;
@@ -46,6 +47,7 @@ mod text;
 mod write;
 mod xlsx;
 
+pub use annotations::{Annotations, read_annotations};
 pub use error::{Error, ErrorKind};
 pub use identity::is_identifier;
 pub use memory::{check_memory, memory_limit};
@@ -54,4 +56,4 @@ pub use options::{Decimal, Delimiter, KnownVariable, Missing, ReadOptions};
 pub use output::OutputDir;
 pub use read::read_table;
 pub use table::{Label, SparseColumns, Table, Values};
-pub use write::{check_writable, write_csv, write_file};
+pub use write::{check_writable, write_csv, write_file, write_name};

@@ -42,6 +42,8 @@ pub struct ReadOptions {
     /// The variables of the model that will score the table, if there is one. Only those that it uses
     /// are then checked, and [`Missing::Mean`] fills in the model's means.
     pub known: Vec<KnownVariable>,
+    /// Whether every cell is text, as in a file of annotations.
+    pub(crate) only_labels: bool,
 }
 
 impl ReadOptions {

@@ -36,7 +36,7 @@ pub fn read_table(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Table
     read_any(path, options).and_then(complete).map_err(|error| error.in_file(path))
 }
 
-fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
+pub(crate) fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
     // Which gaps matter to a model is settled once the table is whole.
     let missing = if options.known.is_empty() { options.missing } else { Missing::Mean };
     let lenient = &ReadOptions { missing, ..options.clone() };

@@ -50,9 +50,14 @@ pub fn write_csv(
     out.flush()
 }
 
-/// Quotes every possible delimiter, not only ours: a spreadsheet that splits on semicolons would
+/// Writes one cell of text as [`write_csv`] writes names.
+///
+/// It quotes every possible delimiter, not only the comma: a spreadsheet that splits on semicolons would
 /// otherwise find a formula in `a;=b`.
-fn write_name(out: &mut impl Write, name: &str) -> io::Result<()> {
+///
+/// # Errors
+/// If `out` fails.
+pub fn write_name(mut out: impl Write, name: &str) -> io::Result<()> {
     let name = protect(name);
     if name.contains([',', ';', '|', '"', '\t', '\r', '\n']) || name.starts_with('`') {
         write!(out, "\"{}\"", name.replace('"', "\"\""))

@@ -45,11 +45,14 @@ pub(crate) fn read(
     let mut sheet = Sheet { options, workbook, name: String::new(), decimal };
     sheet.name = match &options.sheet {
         Some(wanted) => all[names::find_sheet(wanted, &all)?].clone(),
+        None if options.only_labels => first_table(&mut sheet, visible)?,
         None => only_table(&mut sheet, visible)?,
     };
     let context = format!("sheet {}", quoted(&sheet.name));
     let mut table = grid::read(&mut sheet, options).map_err(|error| error.within(&context))?;
-    if options.sheet.is_none() && all.len() > 1 {
+    if options.only_labels && all.len() > 1 {
+        table.notes.push(format!("Read {context}, the first that holds a table."));
+    } else if options.sheet.is_none() && all.len() > 1 {
         table.notes.insert(0, format!("Read {context}; --sheet chooses another."));
     }
     Ok(table)
@@ -90,6 +93,17 @@ fn only_table(sheet: &mut Sheet<'_>, mut names: Vec<String>) -> Result<String> {
             names::list(&tables)
         )),
     }
+}
+
+/// The first sheet with several rows of several cells.
+fn first_table(sheet: &mut Sheet<'_>, names: Vec<String>) -> Result<String> {
+    for name in names {
+        sheet.name = name;
+        if sample(sheet)?.iter().filter(|row| row.filled().nth(1).is_some()).count() > 1 {
+            return Ok(sheet.name.clone());
+        }
+    }
+    Err(invalid!("no visible sheet holds a table"))
 }
 
 impl Grid for Sheet<'_> {

@@ -63,7 +63,7 @@ impl<'a> Data<'a> {
         }
     }
 
-    /// A copy of these distinct samples, in this order.
+    /// A copy of these samples, in this order. They may repeat.
     pub(crate) fn select(&self, samples: &[usize]) -> Result<Selection> {
         let sparse = match &self.values {
             Values::Dense(dense) => {
@@ -83,6 +83,16 @@ pub(crate) enum Selection {
 }
 
 impl Selection {
+    /// The same `samples` of each view.
+    pub fn of_views(views: &[Data<'_>], samples: &[usize]) -> Result<Vec<Self>> {
+        views.iter().map(|view| view.select(samples)).collect()
+    }
+
+    /// [`like`](Self::like), for each view.
+    pub fn as_views<'s>(copies: &'s [Self], origins: &[Data<'_>]) -> Vec<Data<'s>> {
+        copies.iter().zip(origins).map(|(copy, origin)| copy.like(origin)).collect()
+    }
+
     /// These samples under the names and title of the data that they came from.
     pub fn like(&self, origin: &Data<'_>) -> Data<'_> {
         let values = match self {

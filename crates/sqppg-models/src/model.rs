@@ -67,6 +67,11 @@ impl Model {
         &self.views
     }
 
+    /// Each view's scores of its `data`.
+    pub(crate) fn scores(&self, data: &[Data<'_>]) -> Result<Vec<Matrix>> {
+        self.views.iter().zip(data).map(|(view, data)| view.transform(data)).collect()
+    }
+
     /// The stored form, whose numbers read back exactly.
     pub fn to_json(&self) -> String {
         serde_json::to_string(self).expect("a model holds only strings, numbers and lists")
@@ -209,15 +214,37 @@ impl ModelView {
         Ok(scores)
     }
 
+    /// The sum of squares of `data`, standardised as the training samples were. That of the scores over
+    /// this is the share that principal components explain. Columns go by position.
+    pub fn sum_of_squares(&self, data: &Data<'_>) -> Result<f64> {
+        self.check_width(data)?;
+        let of_variable = |j: usize| -> f64 {
+            let square = |value: &f64| ((value - self.means[j]) / self.scales[j]).powi(2);
+            match &data.values {
+                Values::Dense(dense) => dense.col(j).iter().map(square).sum(),
+                Values::Sparse(sparse) => {
+                    let (_, stored) = sparse.row(j);
+                    let zeros = (data.samples() - stored.len()) as f64;
+                    stored.iter().map(square).sum::<f64>() + zeros * square(&0.0)
+                }
+            }
+        };
+        let sum: f64 = (0..data.variables()).map(of_variable).sum();
+        ensure!(sum.is_finite(), "the data have a value that is too large or not finite");
+        Ok(sum)
+    }
+
+    pub(crate) fn check_width(&self, data: &Data<'_>) -> Result<()> {
+        let (count, expected) = (data.variables(), self.loadings.len());
+        ensure!(count == expected, "the data have {count} variables, but the model has {expected}");
+        Ok(())
+    }
+
     /// Each variable in use, with its column of `data`.
     fn match_columns(&self, data: &Data<'_>) -> Result<Vec<(usize, usize)>> {
         let used = || (0..self.loadings.len()).filter(|&j| self.uses(j));
         let (Some(wanted), Some(found)) = (&self.variables, &data.names) else {
-            let (count, expected) = (data.variables(), self.loadings.len());
-            ensure!(
-                count == expected,
-                "the data have {count} variables, but the model has {expected}"
-            );
+            self.check_width(data)?;
             return Ok(used().map(|j| (j, j)).collect());
         };
         let (in_model, in_data) = (places(wanted), places(found));

@@ -86,6 +86,8 @@ pub enum Sparsity {
     Automatic,
     /// As `Automatic`, but the path is followed to its end and reported.
     Path,
+    /// The last weight on the path that keeps this share, above 0 and up to 1.
+    Keep(f64),
     /// This weight.
     Weight(f64),
     /// A weight that leaves this many variables per component, on average. Where sparse PCA has no
@@ -130,6 +132,41 @@ pub struct Progress<'a> {
 /// Sees every iteration, on the thread that made it.
 pub type Watcher = Arc<dyn Fn(&Progress<'_>) + Send + Sync>;
 
+/// Work that consists of many fits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Task {
+    /// The folds of a cross-validation.
+    Folds,
+    /// The resamples behind a stability.
+    Resamples,
+}
+
+/// How far a [`Task`] has come. It displays as a phrase such as `3 of 5 folds`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// The work.
+    pub task: Task,
+    /// Its fits that have ended.
+    pub done: usize,
+    /// All its fits.
+    pub total: usize,
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let things = match self.task {
+            Task::Folds => "folds",
+            Task::Resamples => "resamples",
+        };
+        write!(f, "{} of {} {things}", self.done, self.total)
+    }
+}
+
+/// Hears of each fit of a [`Task`] that ends, on the thread that made it.
+pub type Counter = Arc<dyn Fn(Tally) + Send + Sync>;
+
 /// How to run any fit.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -142,14 +179,16 @@ pub struct Settings {
     pub start: Option<Matrix>,
     /// How many starts to try, up to 100,000. All but the first are random.
     pub starts: usize,
-    /// Fixes the random starts and the folds.
+    /// Fixes the random starts, the folds and the resamples.
     pub seed: u64,
     /// The most threads; zero means one per core. The result does not depend on it.
     pub threads: usize,
     /// The bytes that a fit may plan to use.
     pub memory_limit: u64,
-    /// For progress and traces.
+    /// For progress and traces. It does not see the solves of resamples.
     pub watcher: Option<Watcher>,
+    /// For the progress of folds and resamples.
+    pub counter: Option<Counter>,
 }
 
 impl Default for Settings {
@@ -163,6 +202,7 @@ impl Default for Settings {
             threads: 0,
             memory_limit: isize::MAX as u64,
             watcher: None,
+            counter: None,
         }
     }
 }

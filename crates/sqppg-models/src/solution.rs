@@ -40,6 +40,8 @@ pub struct Solution {
     pub spread: Option<Spread>,
     /// The path, if it was asked for, by rising weight.
     pub path: Vec<PathPoint>,
+    /// If resamples were asked for, the share of them that select each entry of `x`.
+    pub stability: Option<Matrix>,
     /// Sentences for the user on what was chosen, set aside or out of reach.
     pub notes: Vec<String>,
 }

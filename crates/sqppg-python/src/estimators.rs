@@ -1,8 +1,8 @@
 //! The native side of `SparsePCA` and `SparseMCCA`.
 
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use faer_ext::IntoFaer;
@@ -13,7 +13,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 use sqppg::{Matrix, SparseMatrix};
 use sqppg_models::{
-    Data, Error, Moments, Penalty, Settings, Solution, SparseMcca, SparsePca, Sparsity,
+    Data, Error, FourthMoments, MccaFit, Moments, Penalty, Settings, Solution, SparseMcca,
+    SparsePca, Sparsity, Tally,
 };
 
 use crate::value_error;
@@ -29,6 +30,7 @@ pub(crate) fn register(parent: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit_pca, module)?)?;
     module.add_function(wrap_pyfunction!(fit_pca_moments, module)?)?;
     module.add_function(wrap_pyfunction!(fit_mcca, module)?)?;
+    module.add_function(wrap_pyfunction!(fit_mcca_moments, module)?)?;
     crate::identity::register(module)?;
     module.add_function(wrap_pyfunction!(check_memory, module)?)
 }
@@ -78,6 +80,7 @@ struct Options {
     n_components: usize,
     alpha: Option<f64>,
     n_nonzero: Option<usize>,
+    keep: Option<f64>,
     exact: bool,
     scale: bool,
     shared: bool,
@@ -88,17 +91,26 @@ struct Options {
     n_init: usize,
     seed: u64,
     threads: usize,
+    groups: Vec<String>,
+    n_bootstrap: usize,
+    /// Called with a phrase such as `3 of 5 folds`, and those two numbers.
+    progress: Option<Py<PyAny>>,
 }
 
 impl Options {
     fn penalty(&self) -> PyResult<Penalty> {
+        if self.keep.is_some() && (self.alpha.is_some() || self.n_nonzero.is_some()) {
+            return Err(value_error(
+                "keep chooses the weight, so give neither alpha nor n_nonzero",
+            ));
+        }
         let mut penalty = Penalty::from(match (self.alpha, self.n_nonzero, self.exact) {
             (Some(_), Some(_), _) => return Err(value_error("give alpha or n_nonzero, not both")),
             (_, None, true) => return Err(value_error("exact=True needs n_nonzero")),
             (Some(weight), ..) => Sparsity::Weight(weight),
             (_, Some(count), false) => Sparsity::Nonzeros(count),
             (_, Some(count), true) => Sparsity::Exactly(count),
-            (None, None, false) => Sparsity::Automatic,
+            (None, None, false) => self.keep.map_or(Sparsity::Automatic, Sparsity::Keep),
         });
         (penalty.shared, penalty.nonnegative) = (self.shared, self.nonnegative);
         Ok(penalty)
@@ -107,7 +119,27 @@ impl Options {
     fn pca(&self) -> PyResult<SparsePca> {
         let mut pca = SparsePca::new(self.n_components);
         (pca.penalty, pca.scale) = (self.penalty()?, self.scale);
+        (pca.groups, pca.bootstrap) = (self.groups.clone(), self.n_bootstrap);
         Ok(pca)
+    }
+
+    fn mcca(&self, shrinkage: Vec<f64>) -> PyResult<SparseMcca> {
+        let mut mcca = SparseMcca::new(self.n_components);
+        (mcca.penalty, mcca.scale, mcca.shrinkage) = (self.penalty()?, self.scale, shrinkage);
+        (mcca.groups, mcca.bootstrap) = (self.groups.clone(), self.n_bootstrap);
+        Ok(mcca)
+    }
+
+    /// Raises any pending signal, and passes on the `latest` tally if there is a new one.
+    fn attend(&self, latest: &Mutex<Option<Tally>>) -> PyResult<()> {
+        let tally = latest.lock().unwrap_or_else(PoisonError::into_inner).take();
+        Python::attach(|py| {
+            py.check_signals()?;
+            if let (Some(progress), Some(tally)) = (&self.progress, tally) {
+                progress.call1(py, (tally.to_string(), tally.done, tally.total))?;
+            }
+            Ok(())
+        })
     }
 
     /// Runs `fit` on another thread, so that this one can release the interpreter and see signals.
@@ -124,6 +156,15 @@ impl Options {
         settings.method = self.method.parse().map_err(raise)?;
         (settings.starts, settings.seed, settings.threads) = (self.n_init, self.seed, self.threads);
         settings.memory_limit = sqppg_io::memory_limit();
+        let latest = Arc::new(Mutex::new(None::<Tally>));
+        let inbox = Arc::clone(&latest);
+        settings.counter = Some(Arc::new(move |tally| {
+            let mut latest = inbox.lock().unwrap_or_else(PoisonError::into_inner);
+            // Two threads may report in the other order than they counted.
+            if latest.is_none_or(|last| last.task != tally.task || last.done < tally.done) {
+                *latest = Some(tally);
+            }
+        }));
         py.detach(|| {
             std::thread::scope(|scope| {
                 let (alive, ended) = mpsc::channel::<()>();
@@ -133,12 +174,12 @@ impl Options {
                 })?;
                 let mut signal = Ok(());
                 while signal.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                    signal = Python::attach(|py| py.check_signals());
+                    signal = self.attend(&latest);
                 }
                 cancel.store(signal.is_err(), Ordering::Relaxed);
                 let outcome =
                     worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-                signal.and(outcome.map_err(raise))
+                signal.and_then(|()| self.attend(&latest)).and(outcome.map_err(raise))
             })
         })
     }
@@ -181,9 +222,19 @@ impl Model {
         view: usize,
         table: Table<'py>,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
-        let view = self.0.views().get(view).ok_or_else(|| value_error("there is no such view"))?;
-        let data = table.data()?;
+        let (view, data) = (self.view(view)?, table.data()?);
         Ok(array(py, &py.detach(|| view.transform(&data)).map_err(raise)?))
+    }
+
+    fn sum_of_squares(&self, py: Python<'_>, view: usize, table: Table<'_>) -> PyResult<f64> {
+        let (view, data) = (self.view(view)?, table.data()?);
+        py.detach(|| view.sum_of_squares(&data)).map_err(raise)
+    }
+}
+
+impl Model {
+    fn view(&self, view: usize) -> PyResult<&sqppg_models::ModelView> {
+        self.0.views().get(view).ok_or_else(|| value_error("there is no such view"))
     }
 }
 
@@ -199,6 +250,7 @@ fn report(
     out.set_item("objective", solution.objective)?;
     out.set_item("weight", solution.weight)?;
     out.set_item("fixed_support", solution.fixed_support)?;
+    out.set_item("stability", solution.stability.map(|shares| array(py, &shares)))?;
     out.set_item("iterations", solution.iterations)?;
     out.set_item("multipliers", solution.multipliers)?;
     out.set_item(
@@ -228,6 +280,20 @@ fn report_pca(py: Python<'_>, fit: sqppg_models::PcaFit) -> PyResult<Bound<'_, P
     Ok(out)
 }
 
+fn report_mcca(py: Python<'_>, fit: MccaFit) -> PyResult<Bound<'_, PyDict>> {
+    let out = report(py, fit.solution, fit.model)?;
+    out.set_item("shrinkage", fit.shrinkage)?;
+    out.set_item("correlations", arrays(py, &fit.correlations))?;
+    out.set_item("held_out", fit.held_out_correlations.map(|matrices| arrays(py, &matrices)))?;
+    Ok(out)
+}
+
+fn moments(means: Vec<f64>, covariance: &PyReadonlyArray2<'_, f64>) -> Moments {
+    let mut moments = Moments::from(Matrix::from_faer(covariance.as_array().into_faer()));
+    moments.means = Some(means);
+    moments
+}
+
 #[pyfunction]
 fn fit_pca<'py>(
     py: Python<'py>,
@@ -245,9 +311,7 @@ fn fit_pca_moments<'py>(
     covariance: PyReadonlyArray2<'py, f64>,
     options: Options,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (pca, mut moments) =
-        (options.pca()?, Moments::from(Matrix::from_faer(covariance.as_array().into_faer())));
-    moments.means = Some(means);
+    let (pca, moments) = (options.pca()?, moments(means, &covariance));
     report_pca(py, options.run(py, |settings| pca.fit_moments(moments, settings))?)
 }
 
@@ -259,16 +323,35 @@ fn fit_mcca<'py>(
     folds: usize,
     options: Options,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let mut mcca = SparseMcca::new(options.n_components);
-    (mcca.penalty, mcca.scale) = (options.penalty()?, options.scale);
-    (mcca.shrinkage, mcca.folds) = (shrinkage, folds);
+    let mut mcca = options.mcca(shrinkage)?;
+    mcca.folds = folds;
     let views = tables.iter().map(Table::data).collect::<PyResult<Vec<_>>>()?;
-    let fit = options.run(py, |settings| mcca.fit(&views, settings))?;
-    let out = report(py, fit.solution, fit.model)?;
-    out.set_item("shrinkage", fit.shrinkage)?;
-    out.set_item("correlations", arrays(py, &fit.correlations))?;
-    out.set_item("held_out", fit.held_out_correlations.map(|matrices| arrays(py, &matrices)))?;
-    Ok(out)
+    report_mcca(py, options.run(py, |settings| mcca.fit(&views, settings))?)
+}
+
+/// What Dask has reduced the views to.
+#[derive(FromPyObject)]
+struct Reduced<'py> {
+    samples: usize,
+    sizes: Vec<usize>,
+    means: Vec<f64>,
+    covariance: PyReadonlyArray2<'py, f64>,
+    fourth_moments: Vec<f64>,
+}
+
+#[pyfunction]
+fn fit_mcca_moments<'py>(
+    py: Python<'py>,
+    reduced: Reduced<'py>,
+    shrinkage: Vec<f64>,
+    options: Options,
+) -> PyResult<Bound<'py, PyDict>> {
+    let Reduced { samples, sizes, means, covariance, fourth_moments } = reduced;
+    let (mcca, moments) = (options.mcca(shrinkage)?, moments(means, &covariance));
+    let fourth = FourthMoments::new(samples, fourth_moments);
+    let fit =
+        options.run(py, |settings| mcca.fit_sample_moments(moments, &fourth, &sizes, settings));
+    report_mcca(py, fit?)
 }
 
 #[pyfunction]

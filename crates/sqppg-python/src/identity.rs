@@ -28,10 +28,12 @@ fn find_shared_key(tables: Vec<Table<'_>>) -> PyResult<Option<[(usize, usize); 2
 
 /// Each view's row of each sample, and the notes on that pairing.
 #[pyfunction]
-fn pair_rows(views: Vec<Rows>) -> PyResult<(Vec<Vec<usize>>, Vec<String>)> {
+fn pair_rows(views: Vec<Rows>, may_lack: bool) -> PyResult<(Vec<Vec<usize>>, Vec<String>)> {
     let titles: Vec<String> = (1..=views.len()).map(|number| format!("view {number}")).collect();
     let rows = views.iter().zip(&titles).map(|(Rows(count, names, id_column, labels), title)| {
-        ViewRows::new(title, *count, names.as_deref()).with_labels(id_column.as_deref(), labels)
+        ViewRows::new(title, *count, names.as_deref())
+            .with_labels(id_column.as_deref(), labels)
+            .may_lack_samples(may_lack)
     });
     let pairing = sqppg_models::pair_rows(&rows.collect::<Vec<_>>()).map_err(raise)?;
     Ok((pairing.rows, pairing.notes))

@@ -1,11 +1,11 @@
-"""SparsePCA on a local cluster of two worker processes."""
+"""The estimators on a local cluster of two worker processes."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.datasets import load_wine
-from sqppg import SparsePCA
+from sqppg import SparseMCCA, SparsePCA
 
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
@@ -36,6 +36,37 @@ def test_blocks_give_the_fit_of_the_whole(scale, chunks):
     scores = fit.transform(blocks)
     assert isinstance(scores, da.Array)
     assert_allclose(scores.compute(), fit.transform(table))
+    assert_allclose(fit.score(blocks), fit.score(table))
+
+
+@pytest.mark.parametrize("options", [{}, {"scale": False, "alpha": 0.01}, {"shrinkage": 0.3}])
+def test_views_in_blocks_give_the_fit_of_the_whole(options):
+    table = WINE / WINE.std(axis=0) * np.linspace(1, 2, 13)
+    views = [np.column_stack([table[:, :6] + 1e5, np.full(len(WINE), 0.1)]), table[:, 6:]]
+    blocks = [da.from_array(views[0], chunks=(40, 3)), da.from_array(views[1], chunks=(70, -1))]
+    estimator = SparseMCCA(2, tol=1e-9, **{"alpha": 0.2, **options})
+    whole, fit = (clone(estimator).fit(data) for data in (views, blocks))
+    assert_allclose(fit.shrinkage_, whole.shrinkage_, rtol=1e-8)
+    assert_allclose(np.vstack(fit.weights_), np.vstack(whole.weights_), atol=1e-5)
+    assert_allclose(fit.score(blocks), whole.score(views), rtol=1e-6)
+    alone = fit.transform(blocks[1], view=1)
+    assert isinstance(alone, da.Array)
+    assert_allclose(alone.compute(), whole.transform(views)[1], atol=1e-4)
+    joined = da.concatenate(blocks, axis=1)
+    scores = estimator.set_params(view_sizes=[7, 7]).fit_transform(joined)
+    assert_allclose(scores.compute(), np.hstack(whole.transform(views)), atol=1e-4)
+
+
+def test_what_needs_the_samples_is_refused():
+    left, right = da.from_array(WINE[:, :6]), da.from_array(WINE[:, 6:])
+    for estimator, views, cause in [
+        (SparseMCCA(cv=5), [left, right], "cv needs the samples"),
+        (SparseMCCA(n_bootstrap=5), [left, right], "resamples need the samples"),
+        (SparseMCCA(), [left, WINE[:, 6:]], "every view as a Dask array"),
+        (SparseMCCA(), [left, right[1:]], r"\[177, 178\]"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            estimator.fit(views)
 
 
 def test_the_number_of_rows_may_be_unknown():

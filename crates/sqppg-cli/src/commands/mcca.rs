@@ -28,15 +28,21 @@ pub fn mcca(args: Mcca) -> Result<u8> {
             options.fit_moments(moments, &args.sizes, &job.settings).map_err(in_file(path))?;
         (fit, variables, Scored::new(Samples::default(), None)?)
     } else {
-        let (mut views, samples) =
+        let (mut views, mut samples) =
             crate::views::read(&args.views, &flags.read.options(), &[], args.by_position)?;
-        let scored = Scored::new(samples, flags.colour_by.as_deref())?;
+        samples.annotate(flags)?;
+        (options.groups, options.bootstrap) =
+            (samples.groups(flags)?, flags.bootstrap.unwrap_or(0));
+        let mut scored = Scored::new(samples, flags.colour_by.as_deref())?;
         let titles = titles(&views);
         let variables = variables(&views, &titles);
         job.read_start(variables.as_deref())?;
         let data =
             views.iter_mut().zip(titles).map(|(view, title)| Ok(view.take_data()?.titled(title)));
-        (options.fit(&data.collect::<Result<Vec<_>>>()?, &job.settings)?, variables, scored)
+        let data = data.collect::<Result<Vec<_>>>()?;
+        let fit = options.fit(&data, &job.settings)?;
+        scored.profile = job.profile(&fit.model, &data)?;
+        (fit, variables, scored)
     };
     job.finish(&Report { solution: &fit.solution, variables, details: Details::Mcca(&fit, scored) })
 }

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use sqppg_io::{OutputDir, ReadOptions, check_writable, memory_limit, write_file};
-use sqppg_models::Settings;
+use sqppg_models::{Data, Model, Profile, Settings};
 
 pub use {mcca::mcca, modes::modes, qcco::qcco, spca::spca, transform::transform};
 
@@ -18,7 +18,7 @@ use crate::args::{Fit, Run};
 use crate::input::Input;
 use crate::interrupt::{self, Abandoning};
 use crate::monitor::Monitor;
-use crate::report::Report;
+use crate::report::{PROFILED, Report};
 use crate::{NOT_CONVERGED, Result, SUCCESS, console, overwrite};
 
 /// A solve, from its flags to its exit code.
@@ -53,19 +53,29 @@ impl<'a> Job<'a> {
         let monitor = Arc::new(Monitor::new(run.trace.is_some()));
         let watcher = Arc::clone(&monitor);
         settings.watcher = Some(Arc::new(move |progress| watcher.see(progress)));
+        let counter = Arc::clone(&monitor);
+        settings.counter = Some(Arc::new(move |tally| counter.count(tally)));
         Ok(Self { run, settings, monitor })
     }
 
     /// [`begin`](Self::begin), for `spca` and `mcca`.
     fn begin_fit(flags: &'a Fit, inputs: &[&Path]) -> Result<Self> {
-        let mut files = vec!["model.json", "loadings.csv", "loadings.svg"];
+        let mut files =
+            vec!["model.json", "loadings.csv", "loadings.svg", "variables.csv", "report.html"];
         if !flags.covariance {
             files.extend(["scores.csv", "scores.svg"]);
         }
         if flags.path {
             files.extend(["path.csv", "path.svg"]);
         }
-        Self::begin(&flags.run, inputs, &files)
+        let inputs: Vec<&Path> =
+            inputs.iter().copied().chain(flags.annotations.as_deref()).collect();
+        Self::begin(&flags.run, &inputs, &files)
+    }
+
+    /// What the report shows of the `data`, if there will be a report.
+    fn profile(&self, model: &Model, data: &[Data<'_>]) -> Result<Option<Profile>> {
+        Ok(self.run.out.as_ref().map(|_| model.profile(data, PROFILED)).transpose()?)
     }
 
     fn read_start(&mut self, variables: Option<&[String]>) -> Result<()> {

@@ -14,15 +14,26 @@ pub fn spca(args: Spca) -> Result<u8> {
     let mut options = SparsePca::new(*components);
     (options.penalty, options.scale) = (flags.penalty(), !flags.no_scale && !flags.covariance);
     let variables = if flags.covariance { input.square_names() } else { input.variables.clone() };
-    let samples =
+    let mut samples =
         if flags.covariance { Samples::default() } else { std::mem::take(&mut input.samples) };
-    let scored = Scored::new(samples, flags.colour_by.as_deref())?;
+    samples.annotate(flags)?;
+    (options.groups, options.bootstrap) = (samples.groups(flags)?, flags.bootstrap.unwrap_or(0));
+    let stem = input.stem();
+    let mut scored = Scored::new(samples, flags.colour_by.as_deref())?;
     job.read_start(variables.as_deref())?;
     let fit = if flags.covariance {
-        options.fit_moments(input.into_moments()?, &job.settings)
+        options.fit_moments(input.into_moments()?, &job.settings).map_err(in_file(path))?
     } else {
-        options.fit(input.take_data()?, &job.settings)
+        let data = input.take_data()?;
+        // Sparse data are copied only if the report will need them.
+        let for_report = Vec::from_iter(flags.run.out.is_some().then(|| data.clone()));
+        let fit = options.fit(data, &job.settings).map_err(in_file(path))?;
+        scored.profile = job.profile(&fit.model, &for_report)?;
+        fit
     };
-    let fit = fit.map_err(in_file(path))?;
-    job.finish(&Report { solution: &fit.solution, variables, details: Details::Spca(&fit, scored) })
+    job.finish(&Report {
+        solution: &fit.solution,
+        variables,
+        details: Details::Spca(&fit, scored, stem),
+    })
 }

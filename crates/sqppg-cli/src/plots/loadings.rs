@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 use sqppg::Matrix;
 use sqppg_linalg::vector::max_norm;
 
-use super::{COLOURS, Canvas, FAINT, INK, strongest, svg, tick, write};
+use super::{COLOURS, Canvas, FAINT, INK, LETTER, strongest, svg, tick, write};
 use crate::Result;
 use crate::console::shortened;
 
@@ -19,7 +19,6 @@ const GAP: i32 = 24;
 const BAR: i32 = 20;
 const ABOVE: i32 = 40;
 const BELOW: i32 = 50;
-const LETTER: i32 = 7;
 
 /// With few variables in use, the panels share their rows. Otherwise each names its own largest.
 pub fn loadings(x: &Matrix, names: &[String], captions: &[String]) -> Result<String> {

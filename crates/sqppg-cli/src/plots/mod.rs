@@ -1,6 +1,8 @@
 //! SVG plots. They name a generic font and leave the glyphs to the viewer, so no font is needed here.
 
+mod circle;
 mod curves;
+mod heat_map;
 mod loadings;
 mod scores;
 
@@ -11,7 +13,9 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+pub use circle::circle;
 pub use curves::{modes, path};
+pub use heat_map::heat_map;
 pub use loadings::loadings;
 pub use scores::{Axis, scores};
 
@@ -20,6 +24,9 @@ use crate::console::shortened;
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+
+/// The mean width of a letter in a label, in pixels.
+const LETTER: i32 = 7;
 
 const INK: RGBColor = RGBColor(40, 40, 40);
 const FAINT: RGBColor = RGBColor(232, 232, 232);
@@ -103,6 +110,9 @@ fn chart<'a, 'b>(
 ) -> Result<Chart<'a, 'b>> {
     let mut builder = ChartBuilder::on(canvas);
     builder.margin(20).margin_right(20 + legend).x_label_area_size(48).y_label_area_size(64);
+    let [width, height] = [&across.1, &up.1].map(|range| range.end - range.start);
+    // The library finds ticks by adding steps, which can miss zero by a rounding error.
+    let label = |value: f64, span: f64| tick(if value.abs() < 1e-9 * span { 0.0 } else { value });
     let mut chart = builder.build_cartesian_2d(across.1, up.1)?;
     chart
         .configure_mesh()
@@ -111,8 +121,8 @@ fn chart<'a, 'b>(
         .axis_style(INK)
         .label_style(font(15))
         .axis_desc_style(font(17))
-        .x_label_formatter(&|x| tick(*x))
-        .y_label_formatter(&|y| tick(*y))
+        .x_label_formatter(&|x| label(*x, width))
+        .y_label_formatter(&|y| label(*y, height))
         .x_desc(shortened(across.0, 60))
         .y_desc(shortened(up.0, 50))
         .draw()?;

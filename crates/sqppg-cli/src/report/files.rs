@@ -7,10 +7,10 @@ use sqppg::Matrix;
 use sqppg_io::{OutputDir, write_csv};
 use sqppg_models::Model;
 
-use super::{Details, Report, Scored, score_names, side_by_side};
+use super::{Details, Report, score_names, side_by_side, variables};
 use crate::Result;
 use crate::interrupt::Abandoning;
-use crate::plots::{self, Axis};
+use crate::plots;
 
 struct Files(OutputDir);
 
@@ -46,25 +46,26 @@ impl Report<'_> {
         let (x, variables, components) =
             (&self.solution.x, self.variable_names(), self.component_names());
         match &self.details {
-            Details::Spca(fit, scored) => {
+            Details::Spca(fit, scored, stem) => {
                 let caption = |(name, share): (&String, &f64)| {
                     format!("{name} ({:.1}% of variance)", 100.0 * share)
                 };
                 let captions: Vec<String> =
                     components.iter().zip(&fit.explained_variance_ratio).map(caption).collect();
-                self.stage_fit(&mut files, &fit.model, &captions)?;
+                self.stage_fit(&mut files, &fit.model, stem, &captions)?;
                 if let Some(scores) = &fit.scores {
                     files.table("scores.csv", &scored.names, &components, scores)?;
-                    stage_scatter(&mut files, scored, scores, &captions, 1)?;
+                    files.text("scores.svg", &scored.scatter(scores, &captions, (0, 1))?)?;
                 }
             }
             Details::Mcca(fit, scored) => {
-                self.stage_fit(&mut files, &fit.model, &components)?;
+                self.stage_fit(&mut files, &fit.model, "", &components)?;
                 if !fit.scores.is_empty() {
                     let names = score_names(fit.model.kind(), fit.model.views(), x.columns());
                     let scores = side_by_side(&fit.scores);
                     files.table("scores.csv", &scored.names, &names, &scores)?;
-                    stage_scatter(&mut files, scored, &scores, &names, x.columns())?;
+                    files
+                        .text("scores.svg", &scored.scatter(&scores, &names, (0, x.columns()))?)?;
                 }
             }
             Details::Modes { length } => {
@@ -76,10 +77,19 @@ impl Report<'_> {
         Ok(files.0)
     }
 
-    fn stage_fit(&self, files: &mut Files, model: &Model, captions: &[String]) -> Result<()> {
+    fn stage_fit(
+        &self,
+        files: &mut Files,
+        model: &Model,
+        untitled: &str,
+        captions: &[String],
+    ) -> Result<()> {
         let (x, path) = (&self.solution.x, &self.solution.path);
         files.text("model.json", &model.to_json())?;
         files.table("loadings.csv", &self.variable_names(), &self.component_names(), x)?;
+        files
+            .write("variables.csv", |out| variables::write(out, self.solution, model, untitled))?;
+        files.text("report.html", &self.html(model, untitled, captions)?)?;
         files.text("loadings.svg", &plots::loadings(x, &self.qualified_names(), captions)?)?;
         if path.is_empty() {
             return Ok(());
@@ -100,22 +110,4 @@ impl Report<'_> {
         })?;
         files.text("path.svg", &plots::path(path, self.solution.weight, self.measure())?)
     }
-}
-
-/// Plots column `other` of the scores against the first, or a lone column against the row number.
-fn stage_scatter(
-    files: &mut Files,
-    scored: &Scored,
-    scores: &Matrix,
-    names: &[String],
-    other: usize,
-) -> Result<()> {
-    let numbers: Vec<f64> = (1..=scores.rows()).map(|i| i as f64).collect();
-    let axis = |j: usize| Axis { title: &names[j], values: scores.column(j) };
-    let (across, up) = if other < scores.columns() {
-        (axis(0), axis(other))
-    } else {
-        (Axis { title: "sample", values: &numbers }, axis(0))
-    };
-    files.text("scores.svg", &plots::scores(across, up, scored.label.as_ref())?)
 }

@@ -37,6 +37,8 @@ struct Summary<'a> {
     notes: &'a [String],
     variables: Option<&'a [String]>,
     solution: Rows,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stability: Option<Rows>,
     multipliers: &'a [f64],
 }
 
@@ -60,7 +62,7 @@ impl Report<'_> {
     pub fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         let nested = |matrices: &Vec<Matrix>| matrices.iter().map(by_rows).collect();
         let details = match self.details {
-            Details::Spca(fit, _) => Some(Figures::Spca {
+            Details::Spca(fit, ..) => Some(Figures::Spca {
                 explained_variance: &fit.explained_variance,
                 explained_variance_ratio: &fit.explained_variance_ratio,
             }),
@@ -96,6 +98,7 @@ impl Report<'_> {
             notes: &solution.notes,
             variables: self.variables.as_deref(),
             solution: by_rows(&solution.x),
+            stability: solution.stability.as_ref().map(by_rows),
             multipliers: &solution.multipliers,
         };
         serde_json::to_writer(&mut *out, &summary)?;

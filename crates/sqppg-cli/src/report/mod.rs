@@ -1,14 +1,20 @@
 //! A finished run, and the forms in which it reaches the user.
 
 mod files;
+mod html;
 mod json;
 mod text;
+mod variables;
 
 use sqppg::Matrix;
-use sqppg_models::{MccaFit, ModelKind, ModelView, PcaFit, Solution};
+use sqppg_models::{MccaFit, Model, ModelKind, ModelView, PcaFit, Profile, Solution};
 
 use crate::Result;
 use crate::input::Samples;
+use crate::plots::{self, Axis};
+
+/// The variables that the heat map and the correlation circle have room to name.
+pub const PROFILED: usize = 42;
 
 pub struct Report<'a> {
     pub solution: &'a Solution,
@@ -17,7 +23,8 @@ pub struct Report<'a> {
 }
 
 pub enum Details<'a> {
-    Spca(&'a PcaFit, Scored),
+    /// With the stem of the file's name.
+    Spca(&'a PcaFit, Scored, String),
     Mcca(&'a MccaFit, Scored),
     /// With the length of the grid, if the operator has one.
     Modes {
@@ -31,24 +38,29 @@ pub struct Scored {
     names: Vec<String>,
     /// The name and values of the label that colours them.
     label: Option<(String, Vec<String>)>,
+    pub profile: Option<Profile>,
 }
 
 impl Scored {
     pub fn new(samples: Samples, colour_by: Option<&str>) -> Result<Self> {
         let names = samples.names_or_positions();
-        let label = samples
-            .labels
-            .into_iter()
-            .find(|(name, _)| colour_by.is_none_or(|wanted| wanted == name));
-        let by_name = samples.id_column.filter(|name| Some(name.as_str()) == colour_by);
-        let label = label.or(by_name.map(|name| (name, names.clone())));
-        if let (Some(wanted), None) = (colour_by, &label) {
-            return Err(format!(
-                "--colour-by {wanted:?} is not a label; --label makes a column one"
-            )
-            .into());
-        }
-        Ok(Self { names, label })
+        let label = match colour_by {
+            Some(wanted) => Some((wanted.to_owned(), samples.label("--colour-by", wanted)?)),
+            None => samples.labels.into_iter().next(),
+        };
+        Ok(Self { names, label, profile: None })
+    }
+
+    /// Plots two columns of the scores, or if there is no second one the first against the row number.
+    fn scatter(&self, scores: &Matrix, names: &[String], pair: (usize, usize)) -> Result<String> {
+        let numbers: Vec<f64> = (1..=scores.rows()).map(|i| i as f64).collect();
+        let axis = |j: usize| Axis { title: &names[j], values: scores.column(j) };
+        let (across, up) = if pair.1 < scores.columns() {
+            (axis(pair.0), axis(pair.1))
+        } else {
+            (Axis { title: "sample", values: &numbers }, axis(pair.0))
+        };
+        plots::scores(across, up, self.label.as_ref())
     }
 }
 
@@ -73,13 +85,8 @@ impl Report<'_> {
     /// The names, with the view's before each if there are views.
     fn qualified_names(&self) -> Vec<String> {
         let Details::Mcca(fit, _) = self.details else { return self.variable_names() };
-        let qualify = |view: &ModelView| -> Vec<String> {
-            let name = |j: usize| {
-                view.variables().map_or_else(|| (j + 1).to_string(), |names| names[j].clone())
-            };
-            (0..view.means().len()).map(|j| format!("{}: {}", title(view), name(j))).collect()
-        };
-        fit.model.views().iter().flat_map(qualify).collect()
+        let qualify = |(view, name)| format!("{view}: {name}");
+        views_and_names(&fit.model, "").map(qualify).collect()
     }
 
     /// What the path's `explained` is.
@@ -90,6 +97,19 @@ impl Report<'_> {
             "adjusted variance"
         }
     }
+}
+
+/// Each variable's view, or `untitled`, and its name or else its number in that view.
+fn views_and_names<'m>(
+    model: &'m Model,
+    untitled: &'m str,
+) -> impl Iterator<Item = (&'m str, String)> {
+    model.views().iter().flat_map(move |view| {
+        let name = |j: usize| {
+            view.variables().map_or_else(|| (j + 1).to_string(), |names| names[j].clone())
+        };
+        (0..view.means().len()).map(move |j| (view.title().unwrap_or(untitled), name(j)))
+    })
 }
 
 fn title(view: &ModelView) -> &str {

@@ -13,6 +13,8 @@ use crate::plots::strongest;
 const TABLE: (usize, usize) = (40, 8);
 const LISTED: usize = 10;
 const NAME: usize = 40;
+/// The summary counts variables this stable, which is halfway from a coin toss to certainty.
+const STABLE: f64 = 0.75;
 
 impl Report<'_> {
     pub fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -22,7 +24,7 @@ impl Report<'_> {
             _ => self.write_loadings(out)?,
         }
         match self.details {
-            Details::Spca(fit, _) => {
+            Details::Spca(fit, ..) => {
                 writeln!(out, "component  variables  adjusted variance  cumulative")?;
                 let mut total = 0.0;
                 for (k, (name, share)) in
@@ -41,10 +43,28 @@ impl Report<'_> {
             Details::Mcca(fit, _) => write_correlations(fit, out)?,
             Details::Modes { .. } | Details::Qcco => {}
         }
+        self.write_stability(out)?;
         self.write_outcome(out)
     }
 
-    fn count(&self, component: usize) -> usize {
+    fn write_stability(&self, out: &mut dyn Write) -> io::Result<()> {
+        let (x, Some(stability)) = (&self.solution.x, &self.solution.stability) else {
+            return Ok(());
+        };
+        writeln!(
+            out,
+            "component  variables  selected again in {:.0}% of resamples",
+            100.0 * STABLE
+        )?;
+        for (k, name) in self.component_names().iter().enumerate() {
+            let is_stable = |&i: &usize| x[(i, k)] != 0.0 && stability[(i, k)] >= STABLE;
+            let stable = (0..x.rows()).filter(is_stable).count();
+            writeln!(out, "{name:9}  {:9}  {stable:14}", self.count(k))?;
+        }
+        writeln!(out)
+    }
+
+    pub(super) fn count(&self, component: usize) -> usize {
         self.solution.x.column(component).iter().filter(|&&x| x != 0.0).count()
     }
 
@@ -183,7 +203,7 @@ fn write_correlations(fit: &MccaFit, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// A loading. Only an exact zero is a dot, and no nonzero prints as 0.000.
-fn cell(value: f64) -> String {
+pub(super) fn cell(value: f64) -> String {
     match value.abs() {
         0.0 => format!("{:>9}", "."),
         size if (5e-4..1e3).contains(&size) => format!("{value:9.3}"),

@@ -31,8 +31,7 @@ fn a_covariance_is_used_as_it_is() {
 fn saved_results_score_and_restart() {
     let desk = Desk::new();
     desk.run("spca wine.csv -k 3 --path --out fit --trace trace.csv", 0);
-    let files =
-        "loadings.csv loadings.svg model.json path.csv path.svg scores.csv scores.svg summary.json";
+    let files = "loadings.csv loadings.svg model.json path.csv path.svg report.html scores.csv scores.svg summary.json variables.csv";
     assert_eq!(desk.list("fit").join(" "), files);
     assert!(desk.read("fit/scores.svg").contains("cultivar C"));
     assert!(
@@ -64,6 +63,9 @@ fn names_stay_text_in_plots_and_tables() {
     assert!(desk.read("fit/loadings.svg").contains("&lt;b&gt;&amp; x"));
     assert!(desk.read("fit/scores.svg").contains("&lt;/text&gt;"));
     assert!(desk.read("fit/loadings.csv").contains("\n'=1+1,"));
+    let report = desk.read("fit/report.html");
+    assert!(report.contains("<td>&lt;b&gt;&amp; x</td>") && !report.contains("<b>"));
+    assert!(desk.read("fit/variables.csv").contains("\nodd,'=1+1,1,"));
 }
 
 const U: [&str; 8] = ["1,2", "2,0", "3,1", "4,3", "5,0", "6,2", "7,1", "8,3"];

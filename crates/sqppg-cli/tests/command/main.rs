@@ -7,3 +7,4 @@ mod matrices;
 mod process;
 mod released;
 mod scoring;
+mod studies;

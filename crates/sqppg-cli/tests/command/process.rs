@@ -46,7 +46,7 @@ fn closed_pipes_are_no_error() {
     drop(reader);
     let mut command = desk.command("spca wine.csv --weight 0.5 --out fit -v");
     let status = command.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap();
-    assert_eq!((status.code(), desk.list("fit").len()), (Some(0), 6));
+    assert_eq!((status.code(), desk.list("fit").len()), (Some(0), 8));
 }
 
 #[cfg(unix)]

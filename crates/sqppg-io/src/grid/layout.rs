@@ -189,7 +189,7 @@ impl Layout {
     }
 }
 
-fn aligned_header(row: &Row, frame: &Frame) -> Result<Row> {
+pub(super) fn aligned_header(row: &Row, frame: &Frame) -> Result<Row> {
     let row = frame.uncommented(row);
     if !frame.is_one_short(&row) {
         return frame.check(&row).map(|()| row);

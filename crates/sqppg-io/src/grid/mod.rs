@@ -12,6 +12,7 @@ mod footnote;
 mod frame;
 mod header;
 mod keys;
+mod labels;
 mod layout;
 mod naming;
 pub(crate) mod number;
@@ -24,7 +25,7 @@ mod units;
 pub(crate) mod visit;
 
 use crate::error::{Result, invalid};
-use crate::options::ReadOptions;
+use crate::options::{Decimal, ReadOptions};
 use crate::table::Table;
 use declared::{Bare, Declared};
 use row::Row;
@@ -35,6 +36,10 @@ pub(crate) fn read(grid: &mut dyn Grid, options: &ReadOptions) -> Result<Table> 
     let top = sample(grid)?;
     if top.is_empty() {
         return Err(invalid!("there is no data: it is empty"));
+    }
+    if options.only_labels {
+        let notation = decimal_mark::detect(&top, Some(Decimal::Point), grid.kind())?;
+        return labels::read(grid, &top, notation);
     }
     let Some(declared) = Declared::detect(&top, grid)? else {
         return read_laid_out(grid, top, None, options);

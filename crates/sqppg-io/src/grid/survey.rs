@@ -13,7 +13,7 @@ use crate::memory::check_memory;
 use crate::options::ReadOptions;
 
 /// What one `String` costs beyond its text, the allocator's share included.
-const STRING_BYTES: u128 = 48;
+pub(super) const STRING_BYTES: u128 = 48;
 const VARIABLE_BYTES: u128 = size_of::<Variable>() as u128 + 3 * STRING_BYTES;
 /// A row of words among this many first ones may be the real header.
 const HEADER_DEPTH: usize = 30;

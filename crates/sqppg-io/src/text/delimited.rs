@@ -118,6 +118,10 @@ impl<'a> Delimited<'a> {
             let trial = Trial { delimiter, score, even: rows.iter().all(|row| row.len() == width) };
             let wins = match &best {
                 None => true,
+                // Numbers say nothing about labels, whose spaces and commas may be their own.
+                Some(best) if options.only_labels => {
+                    trial.even && !best.even && delimiter != Delimiter::Whitespace
+                }
                 // Names such as "plot 12" must not make spaces win over a real delimiter.
                 Some(best) if delimiter == Delimiter::Whitespace && best.score > 0 => {
                     best.delimiter == comma && score > 2 * best.score && (trial.even || !best.even)
@@ -125,14 +129,15 @@ impl<'a> Delimited<'a> {
                 Some(best) => score > best.score,
             };
             if wins {
-                if delimiter == comma && width == 2 && best.is_none() && options.decimal.is_none() {
+                let may_be_decimal = options.decimal.is_none() && !options.only_labels;
+                if delimiter == comma && width == 2 && best.is_none() && may_be_decimal {
                     refuse_split_decimals(&rows)?;
                 }
                 best = Some(trial);
             }
         }
         match (best, first_error) {
-            (Some(best), _) if best.score > 0 => Ok(best.delimiter),
+            (Some(best), _) if best.score > 0 || options.only_labels => Ok(best.delimiter),
             (_, Some(error)) => Err(error),
             (best, None) => Ok(best.map_or(tab, |best| best.delimiter)),
         }

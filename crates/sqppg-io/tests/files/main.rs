@@ -1,5 +1,6 @@
 //! Files in, right values or clear refusals out.
 
+mod annotations;
 mod binary;
 mod common;
 mod dressed;

@@ -150,6 +150,12 @@ impl Penalty {
             Sparsity::Nonzeros(count) | Sparsity::Exactly(count) => {
                 ensure!(count > 0, "the number of nonzeros is 0, but must be at least 1");
             }
+            Sparsity::Keep(share) => {
+                ensure!(
+                    share > 0.0 && share <= 1.0,
+                    "the share to keep is {share:?}, but must be above 0 and at most 1, such as 0.9"
+                );
+            }
             Sparsity::Automatic | Sparsity::Path => {}
         }
         Ok(())
@@ -177,8 +183,10 @@ impl<'a, F: Family> Fitter<'a, F> {
         let first = match self.penalty.sparsity {
             Sparsity::Weight(weight) => self.solve_from(&origin, weight, 0)?,
             Sparsity::Nonzeros(count) => self.seek_nonzeros(&origin, count, &mut notes)?,
-Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(|| Error::Invalid(format!("found no orthogonal components of exactly {count} variables; only sparse PCA can choose variables directly, and it needs enough of them for every component")))?,
-            Sparsity::Automatic | Sparsity::Path => {
+            Sparsity::Exactly(count) => {
+                self.fit_support(&origin.x, count, 0)?.ok_or_else(|| no_support(count))?
+            }
+            Sparsity::Automatic | Sparsity::Path | Sparsity::Keep(_) => {
                 self.follow_path(&origin, &mut path, &mut notes)?
             }
         };
@@ -215,6 +223,7 @@ Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(||
             seconds: self.budget.seconds(),
             spread,
             path,
+            stability: None,
             notes,
         })
     }
@@ -235,6 +244,12 @@ Sparsity::Exactly(count) => self.fit_support(&origin.x, count, 0)?.ok_or_else(||
     fn fewest_nonzeros(&self) -> usize {
         self.family.frames().map_or(0, Frames::fewest_nonzeros)
     }
+}
+
+fn no_support(count: usize) -> Error {
+    Error::Invalid(format!(
+        "found no orthogonal components of exactly {count} variables; only sparse PCA can choose variables directly, and it needs enough of them for every component"
+    ))
 }
 
 /// Rounds to a few digits, so that a chosen weight can be typed again.

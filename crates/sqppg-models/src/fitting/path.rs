@@ -13,6 +13,11 @@ const KEPT: f64 = 0.9;
 const RATIO: f64 = 1.25;
 const FIRST: f64 = 1.0 / 64.0;
 const MOST_STEPS: i32 = 32;
+/// They begin lower if that first weight is this many steps above one that is sure to keep the fit,
+/// as it is when the strongest pull comes from a variable in large units.
+const FAR_ABOVE: i32 = 8;
+/// At most this many steps lower, where a weight is lost in the rounding of that pull.
+const MOST_EARLIER_STEPS: i32 = 140;
 
 impl<F: Family> Fitter<'_, F> {
     pub(super) fn follow_path(
@@ -22,14 +27,18 @@ impl<F: Family> Fitter<'_, F> {
         notes: &mut Vec<String>,
     ) -> Result<Trial> {
         let whole = self.penalty.sparsity == Sparsity::Path;
+        let share = match self.penalty.sparsity {
+            Sparsity::Keep(share) => share,
+            _ => KEPT,
+        };
         let gain = |trial: &Trial| -trial.smooth - self.family.constant_part();
         let mut last = self.solve_from(origin, 0.0, 0)?;
         if !last.is_usable() {
             return Ok(last);
         }
-        let (needed, strongest) = (KEPT * gain(&last), self.pulls(&last.summary.gradient)[0]);
+        let (needed, strongest) = (share * gain(&last), self.pulls(&last.summary.gradient)[0]);
         let (mut chosen, mut enough) = (last.clone(), true);
-        for step in 0..=MOST_STEPS {
+        for step in first_step(gain(&last), &last.summary.x, strongest)..=MOST_STEPS {
             if last.cut_short() {
                 return Ok(last);
             }
@@ -62,9 +71,9 @@ impl<F: Family> Fitter<'_, F> {
             "covariance between the views"
         };
         notes.push(format!(
-            "Chose the weight {}: the last on the path that keeps {:.0}% of the unpenalised {what}.",
+            "Chose the weight {}: the last on the path that keeps {}% of the unpenalised {what}.",
             chosen.weight,
-            100.0 * KEPT
+            rounded(100.0 * share, 6)
         ));
         Ok(chosen)
     }
@@ -80,4 +89,13 @@ impl<F: Family> Fitter<'_, F> {
             converged: trial.summary.converged(),
         })
     }
+}
+
+/// The step at which the path leaves the unpenalised `x`, whose fit is `gain`.
+///
+/// A minimiser at the weight W has f + h no higher than x has, so it loses at most W‖x‖₁ of the gain.
+fn first_step(gain: f64, x: &[f64], strongest: f64) -> i32 {
+    let safe = (1.0 - KEPT) * gain / x.iter().map(|entry| entry.abs()).sum::<f64>();
+    let step = (safe / (strongest * FIRST)).log(RATIO).floor() as i32;
+    if safe > 0.0 && step < -FAR_ABOVE { step.max(-MOST_EARLIER_STEPS) } else { 0 }
 }

@@ -1,18 +1,17 @@
 //! The correlation on samples that the weights have not seen.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
-use rand_chacha::ChaCha8Rng;
 use sqppg::Matrix;
-use sqppg_linalg::vector::dot;
+use sqppg_linalg::vector::{axpy, dot};
 
 use super::SparseMcca;
 use super::family::to_correlations;
+use crate::data::Selection;
 use crate::error::{Result, ensure};
 use crate::fitting::Budget;
-use crate::{Data, Progress, Sparsity, Watcher};
+use crate::resampling::{Fold, Units, in_parallel};
+use crate::{Data, Progress, Sparsity, Task, Watcher};
 
 impl SparseMcca {
     /// Each fold is scored by a fit to the others at this `weight`, with its own means, scales,
@@ -21,42 +20,53 @@ impl SparseMcca {
     pub(super) fn cross_validate(
         &self,
         data: &[Data<'_>],
+        units: &Units,
         weight: f64,
         budget: &Budget<'_>,
     ) -> Result<Vec<Matrix>> {
-        let samples = data[0].samples();
-        let folds = self.folds.min(samples);
-        let (mut options, mut settings) = (self.clone(), budget.settings.clone());
+        let mut options = self.clone();
         options.penalty.sparsity = Sparsity::Weight(weight);
-        (settings.start, settings.starts) = (None, 1);
-        let mut order: Vec<usize> = (0..samples).collect();
-        order.shuffle(&mut ChaCha8Rng::seed_from_u64(settings.seed));
-        let mut products = vec![Matrix::zeros(data.len(), data.len()); self.components];
-        for fold in 0..folds {
-            let held = fold * samples / folds..(fold + 1) * samples / folds;
-            let training = [&order[..held.start], &order[held.end..]].concat();
-            settings.stopping.time_limit = budget.remaining();
-            settings.watcher = budget.settings.watcher.clone().map(|watcher| -> Watcher {
-                Arc::new(move |progress| watcher(&Progress { fold: Some(fold), ..*progress }))
-            });
-            let copies =
-                data.iter().map(|view| view.select(&training)).collect::<Result<Vec<_>>>()?;
-            let views: Vec<Data<'_>> =
-                copies.iter().zip(data).map(|(copy, view)| copy.like(view)).collect();
-            let place = format!("in fold {}", fold + 1);
-            let fit =
-                options.fit_samples(&views, &settings).map_err(|error| error.within(&place))?;
-            ensure!(fit.solution.converged(), "{place}: {}", fit.solution.message);
-            let mut scores = Vec::new();
-            for (model, view) in fit.model.views.iter().zip(data) {
-                scores.push(model.transform(&view.select(&order[held.clone()])?.like(view))?);
+        let (units, folds) = (units.shuffled(budget.settings.seed), self.folds.min(units.count()));
+        let outcomes = vec![OnceLock::new(); folds];
+        in_parallel(Task::Folds, folds, data, budget.settings, |number| {
+            // Only the first failure is reported, so the folds after one need no fit.
+            if !outcomes[..number].iter().any(|outcome| matches!(outcome.get(), Some(Err(_)))) {
+                let fold = units.fold(number, folds);
+                outcomes[number].get_or_init(|| options.score_fold(data, &fold, number, budget));
             }
-            for (k, sums) in products.iter_mut().enumerate() {
-                *sums = Matrix::from_fn(data.len(), data.len(), |i, j| {
-                    sums[(i, j)] + dot(scores[i].column(k), scores[j].column(k))
-                });
+        });
+        let mut pooled = vec![Matrix::zeros(data.len(), data.len()); self.components];
+        for (number, outcome) in outcomes.into_iter().filter_map(OnceLock::into_inner).enumerate() {
+            let place = format!("in fold {}", number + 1);
+            let products = outcome.map_err(|error| error.within(&place))?;
+            for (sums, products) in pooled.iter_mut().zip(products) {
+                axpy(1.0, products.values(), sums.values_mut());
             }
         }
-        Ok(products.iter().map(to_correlations).collect())
+        Ok(pooled.iter().map(to_correlations).collect())
+    }
+
+    /// Per component, the products between the views' scores of the held-out samples.
+    fn score_fold(
+        &self,
+        data: &[Data<'_>],
+        fold: &Fold,
+        number: usize,
+        budget: &Budget<'_>,
+    ) -> Result<Vec<Matrix>> {
+        let mut settings = budget.settings.for_draw(budget.remaining());
+        settings.watcher = budget.settings.watcher.clone().map(|watcher| -> Watcher {
+            Arc::new(move |progress| watcher(&Progress { fold: Some(number), ..*progress }))
+        });
+        let training = Selection::of_views(data, &fold.training)?;
+        let fit = self.fit_samples(&Selection::as_views(&training, data), &settings)?;
+        ensure!(fit.solution.converged(), "{}", fit.solution.message);
+        let held_out = Selection::of_views(data, &fold.held_out)?;
+        let scores = fit.model.scores(&Selection::as_views(&held_out, data))?;
+        let products = |k: usize| {
+            let product = |i: usize, j: usize| dot(scores[i].column(k), scores[j].column(k));
+            Matrix::from_fn(data.len(), data.len(), product)
+        };
+        Ok((0..self.components).map(products).collect())
     }
 }

@@ -3,11 +3,13 @@
 mod covariance;
 mod family;
 mod held_out;
+mod moments;
 mod pairing;
 mod shared_key;
 mod shrinkage;
 mod start;
 
+pub use moments::FourthMoments;
 pub use pairing::{Pairing, ViewRows, pair_rows};
 pub use shared_key::find_shared_key;
 
@@ -16,8 +18,9 @@ use sqppg_linalg::threads;
 
 use crate::error::{Result, ensure};
 use crate::fitting::{Budget, Fitter, Origin};
+use crate::resampling::{Bootstrap, Units, check_resamples};
 use crate::scaling::Scaling;
-use crate::{Data, Model, ModelKind, Moments, Penalty, Settings, Solution};
+use crate::{Data, Model, ModelKind, Penalty, Settings, Solution};
 use family::Canonical;
 
 /// What multiview CCA to fit.
@@ -35,6 +38,10 @@ pub struct SparseMcca {
     pub shrinkage: Vec<f64>,
     /// The folds of the cross-validation, 5 by default; 0 for none.
     pub folds: usize,
+    /// A label for each sample, or none. Samples with the same label stay together in folds and resamples.
+    pub groups: Vec<String>,
+    /// The resamples behind [`Solution::stability`], up to 100,000; none by default.
+    pub bootstrap: usize,
 }
 
 /// A fitted multiview CCA.
@@ -72,25 +79,29 @@ impl SparseMcca {
             scale: true,
             shrinkage: Vec::new(),
             folds: 5,
+            groups: Vec::new(),
+            bootstrap: 0,
         }
     }
 
     /// Fits to views whose rows are the same samples in the same order; see [`pair_rows`].
     pub fn fit(&self, data: &[Data<'_>], settings: &Settings) -> Result<MccaFit> {
         ensure!(self.folds != 1, "the number of folds is 1, but must be 0 or at least 2");
+        check_resamples(self.bootstrap)?;
+        let units = Units::new(&self.groups, data.first().map_or(0, Data::samples))?;
         threads::with_limit(settings.threads, || {
             let budget = Budget::new(settings);
             let mut fit = self.fit_samples(data, settings)?;
-            let scores = fit.model.views.iter().zip(data).map(|(view, data)| view.transform(data));
-            fit.scores = scores.collect::<Result<_>>()?;
+            fit.scores = fit.model.scores(data)?;
             if self.folds > 0 && fit.solution.converged() {
-                match self.cross_validate(data, fit.solution.weight, &budget) {
+                match self.cross_validate(data, &units, fit.solution.weight, &budget) {
                     Ok(correlations) => fit.held_out_correlations = Some(correlations),
                     Err(cause) => {
                         fit.solution.notes.push(format!("No held-out correlation: {cause}."))
                     }
                 }
             }
+            self.measure_stability(&mut fit, data, &units, &budget)?;
             settings
                 .poll()
                 .or_else(|stop| if fit.solution.converged() { Err(stop) } else { Ok(()) })?;
@@ -98,49 +109,21 @@ impl SparseMcca {
         })
     }
 
-    /// Fits to Σ itself, cut into views of these `sizes`. It is not rescaled.
-    pub fn fit_moments(
+    /// Resamples keep the full fit's shrinkage, since repeated samples would bias its estimate.
+    fn measure_stability(
         &self,
-        moments: Moments,
-        sizes: &[usize],
-        settings: &Settings,
-    ) -> Result<MccaFit> {
-        threads::with_limit(settings.threads, || {
-            moments.check()?;
-            let total = sizes.iter().fold(0_usize, |sum, &size| sum.saturating_add(size));
-            let n = moments.covariance.rows();
-            ensure!(
-                total == n,
-                "the sizes of the views add up to {total}, but the matrix is {n} x {n}"
-            );
-            ensure!(!sizes.contains(&0), "a view has size 0, but needs at least one variable");
-            self.check(sizes.len(), total, settings)?;
-            let (mut views, mut first) = (Vec::new(), 0);
-            for (index, &size) in sizes.iter().enumerate() {
-                let (title, range) = (format!("view {}", index + 1), first..first + size);
-                let block = Moments {
-                    covariance: Matrix::from_faer(
-                        moments.covariance.as_faer().submatrix(first, first, size, size),
-                    ),
-                    means: moments.means.as_ref().map(|means| means[range.clone()].to_vec()),
-                    names: moments.names.as_ref().map(|names| names[range].to_vec()),
-                };
-                let (scaling, _) =
-                    Scaling::of_moments(&block, false).map_err(|e| e.within(&title))?;
-                let shrinkage = self.given_shrinkage(index).unwrap_or(0.0);
-                views.push(View { title, names: block.names, scaling, shrinkage });
-                first += size;
-            }
-            self.check_sizes(&views)?;
-            let (kept, centred) = (kept_variables(&views), moments.means.is_some());
-            let mut matrix = moments.covariance;
-            if kept.len() < n {
-                matrix = Matrix::from_fn(kept.len(), kept.len(), |i, j| matrix[(kept[i], kept[j])]);
-            }
-            let family = covariance::from_matrix(matrix, &views, self.components)?;
-            let mut fit = self.solve(&family, views, settings)?;
-            fit.model.centred = centred;
-            Ok(fit)
+        fit: &mut MccaFit,
+        data: &[Data<'_>],
+        units: &Units,
+        budget: &Budget<'_>,
+    ) -> Result<()> {
+        let mut again = self.clone();
+        again.penalty.sparsity = self.penalty.sparsity.repeated(&fit.solution);
+        again.shrinkage.clone_from(&fit.shrinkage);
+        let (resamples, model) = (self.bootstrap, &fit.model);
+        let bootstrap = Bootstrap { resamples, units, data, model, budget };
+        bootstrap.measure(&mut fit.solution, |draw, settings| {
+            again.fit_samples(draw, settings).map(|fit| (fit.solution, fit.model))
         })
     }
 

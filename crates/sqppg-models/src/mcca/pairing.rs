@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, ensure, listed};
 
 /// What is known about one view's rows.
 #[derive(Clone, Copy, Debug)]
@@ -15,12 +15,21 @@ pub struct ViewRows<'a> {
     labels: &'a [(String, Vec<String>)],
     /// What the column of names is called.
     id_column: Option<&'a str>,
+    may_lack_samples: bool,
 }
 
 impl<'a> ViewRows<'a> {
     /// A view that messages call `title`, with `count` rows and perhaps a name for each.
     pub fn new(title: &'a str, count: usize, names: Option<&'a [String]>) -> Self {
-        Self { title, count, names, dropped: &[], labels: &[], id_column: None }
+        Self {
+            title,
+            count,
+            names,
+            dropped: &[],
+            labels: &[],
+            id_column: None,
+            may_lack_samples: false,
+        }
     }
 
     /// Says that the rows at these rising positions of the original were dropped before counting.
@@ -36,6 +45,12 @@ impl<'a> ViewRows<'a> {
         labels: &'a [(String, Vec<String>)],
     ) -> Self {
         Self { id_column, labels, ..self }
+    }
+
+    /// Says whether the view may lack samples that others have. If all may, and all name their
+    /// samples, such samples are left out.
+    pub fn may_lack_samples(self, may_lack_samples: bool) -> Self {
+        Self { may_lack_samples, ..self }
     }
 
     /// The names and the labels.
@@ -75,15 +90,22 @@ pub struct Pairing {
 /// Matches rows by name, or by position where no names contradict that.
 ///
 /// A sample that was dropped from one view leaves the others too. Any other difference between
-/// the views' samples is an error, as is a label that contradicts a pairing by position.
+/// the views' samples is an error unless they [may lack samples](ViewRows::may_lack_samples), as is a label that contradicts a pairing by position.
 pub fn pair_rows(views: &[ViewRows<'_>]) -> Result<Pairing> {
     ensure!(!views.is_empty(), "at least 2 views are needed, but there is none");
     let survivors: Vec<_> = views.iter().map(ViewRows::survivors).collect();
     let total = survivors[0].len();
-    for (view, rows) in views.iter().zip(&survivors) {
+    for view in views {
         for (_, texts) in view.texts() {
             crate::data::check_names(Some(texts), view.count)?;
         }
+    }
+    if views.iter().all(|view| view.may_lack_samples && view.has_identity())
+        && let Some(pairing) = shared_samples(views)?
+    {
+        return Ok(pairing);
+    }
+    for (view, rows) in views.iter().zip(&survivors) {
         ensure!(
             rows.len() == total,
             "{} has {} rows, but {} has {total}",
@@ -130,13 +152,41 @@ pub fn pair_rows(views: &[ViewRows<'_>]) -> Result<Pairing> {
             samples.len()
         ));
     }
-    let rows =
-        (0..views.len()).map(|view| samples.iter().map(|sample| sample[view]).collect()).collect();
-    Ok(Pairing { rows, notes })
+    Ok(Pairing::of(&samples, views.len(), notes))
 }
 
-/// Each shared sample's row in every view.
-fn by_name(views: &[ViewRows<'_>]) -> Result<Vec<Vec<usize>>> {
+impl Pairing {
+    fn of(samples: &[Vec<usize>], views: usize, notes: Vec<String>) -> Self {
+        let rows = |view: usize| samples.iter().map(|sample| sample[view]).collect();
+        Self { rows: (0..views).map(rows).collect(), notes }
+    }
+}
+
+/// Keeps the samples that every view names. `None` if no view has any other.
+fn shared_samples(views: &[ViewRows<'_>]) -> Result<Option<Pairing>> {
+    let places = places_of_names(views)?;
+    let samples = in_every_view(views, &places);
+    if views.iter().all(|view| view.count == samples.len()) {
+        return Ok(None);
+    }
+    let mut seen = HashSet::new();
+    let names = views.iter().flat_map(|view| view.names.into_iter().flatten());
+    let is_shared = |name: &String| places.iter().all(|rows| rows.contains_key(name));
+    let left_out: Vec<&String> =
+        names.filter(|name| !is_shared(name) && seen.insert(*name)).collect();
+    let shown = listed(left_out.iter().map(|name| format!("{name:?}")));
+    ensure!(!samples.is_empty(), "no sample's name is in every view; the names are {shown}");
+    let note = format!(
+        "Matched the rows by name, and kept the {} samples that are complete in every view. Left out: {shown}.",
+        samples.len()
+    );
+    Ok(Some(Pairing::of(&samples, views.len(), vec![note])))
+}
+
+type Places<'a> = HashMap<&'a String, usize>;
+
+/// Each view's row of each of its names.
+fn places_of_names<'a>(views: &[ViewRows<'a>]) -> Result<Vec<Places<'a>>> {
     let mut places = Vec::new();
     for view in views {
         ensure!(view.names.is_some(), "{} has no row names", view.title);
@@ -146,15 +196,25 @@ fn by_name(views: &[ViewRows<'_>]) -> Result<Vec<Vec<usize>>> {
         }
         places.push(rows);
     }
+    Ok(places)
+}
+
+/// Each shared sample's row in every view.
+fn in_every_view(views: &[ViewRows<'_>], places: &[Places<'_>]) -> Vec<Vec<usize>> {
+    let rows = |name: &String| places.iter().map(|rows| rows.get(name).copied()).collect();
+    views[0].names.into_iter().flatten().filter_map(rows).collect()
+}
+
+/// [`in_every_view`], if only dropped rows are absent.
+fn by_name(views: &[ViewRows<'_>]) -> Result<Vec<Vec<usize>>> {
+    let places = places_of_names(views)?;
     let names = || views[0].names.into_iter().flatten();
     for (view, rows) in views.iter().zip(&places) {
         // As many names may be absent as the view has lost rows.
         let absent: Vec<_> = names().filter(|name| !rows.contains_key(name)).collect();
         ensure!(absent.len() <= view.dropped.len(), "{} has no row {:?}", view.title, absent[0]);
     }
-    Ok(names()
-        .filter_map(|name| places.iter().map(|rows| rows.get(name).copied()).collect())
-        .collect())
+    Ok(in_every_view(views, &places))
 }
 
 /// Refuses a pairing in which two views have the same label, but in another order.

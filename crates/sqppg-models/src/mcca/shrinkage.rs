@@ -61,7 +61,12 @@ pub(super) fn estimate(data: &Data<'_>, scaling: &Scaling, settings: &Settings) 
             for_each_columns(&operator, settings, |_, columns| square += dot(columns, columns))?;
         }
     }
-    let (n, off_diagonal) = (samples as f64, square - variables as f64);
-    let variance = n / (n - 1.0) * (dot(&lengths, &lengths) - fourth - off_diagonal / n);
-    Ok(if variance < off_diagonal { (variance / off_diagonal).max(0.0) } else { 1.0 })
+    Ok(from_sums(samples, dot(&lengths, &lengths) - fourth, square - variables as f64))
+}
+
+/// T, from the sums over i ≠ j of Σₖ aₖᵢ²aₖⱼ² and of rᵢⱼ².
+pub(super) fn from_sums(samples: usize, products: f64, off_diagonal: f64) -> f64 {
+    let n = samples as f64;
+    let variance = n / (n - 1.0) * (products - off_diagonal / n);
+    if variance < off_diagonal { (variance / off_diagonal).max(0.0) } else { 1.0 }
 }

@@ -13,6 +13,7 @@ use sqppg_linalg::{DenseSymmetric, Factor, Factored, SymmetricOperator, threads,
 use crate::data::Values;
 use crate::error::{Result, ensure};
 use crate::fitting::{Budget, Family, Fitter, Origin, packed_multipliers};
+use crate::resampling::{Bootstrap, Units, check_no_draws, check_resamples};
 use crate::scaling::{Scaling, gram_by_blocks};
 use crate::{Data, Model, ModelKind, Moments, Penalty, Settings, Solution, spectrum};
 use family::Components;
@@ -30,6 +31,10 @@ pub struct SparsePca {
     pub penalty: Penalty,
     /// Whether S is the correlation matrix, as by default, or the covariance.
     pub scale: bool,
+    /// A label for each sample, or none. Samples with the same label stay together in resamples.
+    pub groups: Vec<String>,
+    /// The resamples behind [`Solution::stability`], up to 100,000; none by default.
+    pub bootstrap: usize,
 }
 
 /// A fitted sparse PCA.
@@ -54,17 +59,40 @@ type Wide<'a> = (&'a Factored, DenseSymmetric);
 impl SparsePca {
     /// This many components of the correlation matrix, with the default choice of weight.
     pub fn new(components: usize) -> Self {
-        Self { components, penalty: Penalty::default(), scale: true }
+        Self {
+            components,
+            penalty: Penalty::default(),
+            scale: true,
+            groups: Vec::new(),
+            bootstrap: 0,
+        }
     }
 
     /// Fits to samples. Wide and sparse data are used as they are, without forming S.
     pub fn fit(&self, data: Data<'_>, settings: &Settings) -> Result<PcaFit> {
-        threads::with_limit(settings.threads, || self.fit_samples(data, settings))
+        check_resamples(self.bootstrap)?;
+        let units = Units::new(&self.groups, data.samples())?;
+        threads::with_limit(settings.threads, || {
+            if self.bootstrap == 0 {
+                return self.fit_samples(data, settings);
+            }
+            let budget = &Budget::new(settings);
+            let mut fit = self.fit_samples(data.clone(), settings)?;
+            let mut again = self.clone();
+            again.penalty.sparsity = self.penalty.sparsity.repeated(&fit.solution);
+            let (resamples, data, model) = (self.bootstrap, &[data], &fit.model);
+            let bootstrap = Bootstrap { resamples, units: &units, data, model, budget };
+            bootstrap.measure(&mut fit.solution, |draw, settings| {
+                again.fit_samples(draw[0].clone(), settings).map(|fit| (fit.solution, fit.model))
+            })?;
+            Ok(fit)
+        })
     }
 
     /// Fits to a covariance matrix, which is turned into correlations if `scale` is set.
     pub fn fit_moments(&self, moments: Moments, settings: &Settings) -> Result<PcaFit> {
         threads::with_limit(settings.threads, || {
+            check_no_draws(&self.groups, self.bootstrap)?;
             let (scaling, covariance) = Scaling::of_moments(&moments, self.scale)?;
             self.check(scaling.means.len(), settings)?;
             let Moments { names, means, .. } = moments;

@@ -4,5 +4,6 @@ mod common;
 mod mcca;
 mod models;
 mod real_data;
+mod resampling;
 mod sparsity;
 mod spca;

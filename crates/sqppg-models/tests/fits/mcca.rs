@@ -148,3 +148,20 @@ fn rows_are_paired_by_name_and_across_drops() {
             .is_err()
     );
 }
+
+#[test]
+fn unscaled_views_in_unlike_units_get_a_weight_that_removes_variables() {
+    let in_units = |unit: f64, seed: u64| {
+        let (common, own) = (noise(60, 1, 0), noise(60, 20, seed));
+        Matrix::from_fn(60, 20, |i, j| {
+            unit * (own[(i, j)] + if j < 4 { common[(i, 0)] } else { 0.0 })
+        })
+    };
+    let mut options = cca(1, sqppg_models::Sparsity::Keep(0.9), &[]);
+    options.scale = false;
+    for unit in [30.0, 1e3] {
+        let views = [in_units(unit, 1), in_units(0.5, 2)];
+        let solution = checked_cca(&options, &views, &Settings::default()).solution;
+        assert!(solution.weight > 0.0 && solution.nonzeros() < 35, "{}", solution.nonzeros());
+    }
+}

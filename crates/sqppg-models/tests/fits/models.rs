@@ -39,3 +39,26 @@ fn version_one_stays_readable() {
         .transform(&(&Matrix::from_rows(&[[3.0, 10.0]])).into());
     assert_close(scores.unwrap().values(), &[2.2], 1e-15);
 }
+
+#[test]
+fn a_profile_has_the_correlations_of_the_strongest_variables() {
+    let table = wine();
+    let fit = checked_pca(&pca(2, Weight(0.5)), &table, &Settings::default());
+    let expected = covariance(&joined(&[table.clone(), fit.scores.unwrap()]), true);
+    for data in [Data::from(&table), as_sparse(&table)] {
+        let profile = fit.model.profile(&[data], 2).unwrap();
+        for (k, &variable) in profile.variables.iter().enumerate() {
+            let loadings = fit.solution.x.column(k);
+            assert!(loadings.iter().all(|other| other.abs() <= loadings[variable]));
+            let found = [0, 1].map(|component| profile.correlations[(k, component)]);
+            assert_close(&found, &[expected[(variable, 13)], expected[(variable, 14)]], 1e-12);
+        }
+        assert_close(&[profile.score_correlations[0][(0, 1)]], &[expected[(13, 14)]], 1e-12);
+        let between = expected[(profile.variables[0], profile.variables[1])];
+        assert_close(
+            covariance(&profile.values, false).values(),
+            &[1.0, between, between, 1.0],
+            1e-12,
+        );
+    }
+}

@@ -103,3 +103,16 @@ fn nonnegative_fits_converge() {
         checked_cca(&canonical, &nutrimouse(), &Settings::default());
     }
 }
+
+/// The multipliers of its first fold diverge, at a local minimum of the violation.
+#[test]
+#[ignore = "needs SQPPG_DATA"]
+fn folds_of_five_nonnegative_components_end_promptly() {
+    let (mut options, mut settings) = (cca(5, Sparsity::Weight(0.25), &[]), Settings::default());
+    (options.penalty.nonnegative, options.folds, settings.stopping.max_iterations) =
+        (true, 5, 2000);
+    settings.watcher = Some(std::sync::Arc::new(|progress| {
+        assert!(progress.record.residual < 1e100 && progress.record.iteration < 2000);
+    }));
+    checked_cca(&options, &nutrimouse(), &settings);
+}

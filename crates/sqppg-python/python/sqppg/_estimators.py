@@ -1,6 +1,9 @@
 """`SparsePCA` and `SparseMCCA`, which follow scikit-learn."""
 
+import inspect
 import os
+import sys
+import time
 import warnings
 from collections.abc import Sequence
 from itertools import pairwise
@@ -8,44 +11,33 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from sklearn import get_config
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._arrays import Array
-from ._fits import find_shared_key, fit_mcca, fit_pca, fit_pca_moments, pair_rows
-from ._identity import column_names, identifier_columns, identify, without
+from ._fits import fit_mcca, fit_mcca_moments, fit_pca, fit_pca_moments
+from ._identity import column_names, identifier_columns, is_anndata, row_index
+from ._tables import (
+    NUMBERS,
+    Views,
+    framed,
+    group_labels,
+    is_dask,
+    matrix,
+    native,
+    paired,
+    sums_of_squares,
+)
 
 # The version of a pickled estimator's attributes.
 _FORMAT = 1
-_Table = tuple[Any, list[str] | None]
-_NUMBERS: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
-
-
-def _numbers(checked: Any) -> Any:
-    """A checked array or sparse matrix, as the native functions take it."""
-    if not sparse.issparse(checked):
-        return np.require(checked, requirements=["ALIGNED", "ENSUREARRAY"])
-    if max(checked.shape) >= 2**32:
-        raise ValueError(f"a sparse matrix must have sides below 2**32, not {checked.shape}")
-    if not checked.has_canonical_format:
-        checked = checked.copy()
-        checked.sum_duplicates()
-    by_sample, stored = checked.format == "csr", checked.nnz
-    indices = np.ascontiguousarray(checked.indices[:stored])
-    return (
-        by_sample,
-        checked.shape[1 if by_sample else 0],
-        checked.indptr.astype(np.uintp),
-        indices.view(np.uint32) if indices.itemsize == 4 else indices.astype(np.uint32),
-        np.ascontiguousarray(checked.data[:stored]),
-    )
-
-
-def _is_dask(table: Any) -> bool:
-    return hasattr(table, "__dask_graph__") and hasattr(table, "chunks")
+# Seconds of silence before a line of progress.
+_QUIET = 2.0
+# Notes on something that was asked for and not given, which are also warnings.
+_SHORTFALLS = ("Could not reach", "No held-out", "No stability", "Partial stability")
 
 
 def _whole(name: str, value: Any) -> int:
@@ -58,6 +50,18 @@ def _real(name: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"{name} is {value!r}, but must be a number")
     return float(value)
+
+
+class _Progress:
+    """Prints a tally now and then, and when its work has ended."""
+
+    def __init__(self) -> None:
+        self.last_line = time.monotonic()
+
+    def __call__(self, phrase: str, done: int, total: int) -> None:
+        if done == total or time.monotonic() >= self.last_line + _QUIET:
+            self.last_line = time.monotonic()
+            print(f"sqppg: {phrase}", file=sys.stderr)
 
 
 class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
@@ -77,16 +81,27 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
             raise ValueError(
                 f"the pickle has format version {version}, but this sqppg reads version {_FORMAT}"
             )
+        # A pickle lacks whatever has been added since it was written.
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            if parameter.default is not parameter.empty:
+                state.setdefault(name, parameter.default)
+        if "status_" in state:
+            state.setdefault("stability_", None)
         super().__setstate__(state)
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self, groups: Any) -> dict[str, Any]:
         """The parameters in the types that the library takes. It checks their ranges."""
         options = {"exact": False, **self.get_params()}
-        for name in ("n_components", "n_init"):
+        for name in ("n_components", "n_init", "n_bootstrap"):
             options[name] = _whole(name, options[name])
-        optional = {"alpha": _real, "tol": _real, "n_nonzero": _whole, "max_iter": _whole}
-        for name, convert in optional.items():
-            options[name] = None if options[name] is None else convert(name, options[name])
+        for convert, names in (
+            (_real, ("alpha", "keep", "tol")),
+            (_whole, ("n_nonzero", "max_iter")),
+        ):
+            for name in names:
+                options[name] = None if options[name] is None else convert(name, options[name])
+        options["groups"] = group_labels(groups)
+        options["progress"] = _Progress() if options["verbose"] else None
         state, jobs = options["random_state"], options["n_jobs"]
         if not isinstance(state, Integral):
             state = check_random_state(state).randint(2**31)
@@ -94,6 +109,24 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
             jobs = max(1, (os.cpu_count() or 1) + 1 + int(jobs))
         threads = 0 if jobs is None else _whole("n_jobs", jobs)
         return {**options, "seed": _whole("random_state", state), "threads": threads}
+
+    def _unwrapped(self, X: Any, reset: bool) -> Any:
+        """The numbers of `X`, once its variables' names have been recorded or checked."""
+        header = X.var.iloc[:, :0].T if is_anndata(X) else None
+        if is_dask(matrix(X)):
+            from . import _dask
+
+            numbers = _dask.by_rows(matrix(X))
+            named = numbers if header is None else header
+            validate_data(self, named, reset=reset, skip_check_array=True)
+            if reset:
+                # scikit-learn cannot count the columns of an array whose length is unknown.
+                self.n_features_in_ = numbers.shape[1]
+            return numbers
+        if header is None:
+            return validate_data(self, X, reset=reset, **NUMBERS)
+        validate_data(self, header, reset=reset, skip_check_array=True)
+        return check_array(matrix(X), **NUMBERS)
 
     def _keep(self, fit: dict[str, Any]) -> None:
         self._model = fit["model"]
@@ -107,7 +140,7 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
         if self.status_ != "converged":
             warnings.warn(f"not converged: {self.message_}", ConvergenceWarning, stacklevel=3)
         for note in self.notes_:
-            if note.startswith(("Could not reach", "No held-out")):
+            if note.startswith(_SHORTFALLS):
                 warnings.warn(note, UserWarning, stacklevel=3)
 
 
@@ -115,7 +148,7 @@ class SparsePCA(_Estimator):
     """Sparse principal components with orthonormal loadings.
 
     Minimises ``-tr(X'SX) + alpha * |X|_1`` subject to ``X'X = I``. It takes arrays, data frames,
-    sparse matrices, which are never made dense, and Dask arrays.
+    AnnData, sparse matrices, which are never made dense, and Dask arrays.
 
     Parameters
     ----------
@@ -125,6 +158,8 @@ class SparsePCA(_Estimator):
         90% of the unpenalised variance.
     n_nonzero : int, optional
         Variables per component, on average. If no weight gives that, the fit is as with `exact`.
+    keep : float, optional
+        Choose the last weight that keeps this share of the unpenalised variance.
     scale : bool
         Whether S is the correlation matrix or the covariance.
     exact : bool
@@ -138,9 +173,13 @@ class SparsePCA(_Estimator):
         The tolerance of the KKT test and the most iterations of each solve: 1e-6 and 200,000.
     n_init : int
         Starts to try. The first is the unpenalised solution, and the rest are random.
+    n_bootstrap : int
+        Resamples for `stability_`.
     random_state : int, RandomState or None
     n_jobs : int, optional
         The most threads; one per core by default. The result does not depend on it.
+    verbose : bool
+        Print the progress of folds and resamples to standard error.
 
     Attributes
     ----------
@@ -148,6 +187,8 @@ class SparsePCA(_Estimator):
         For the standardised variables, by falling adjusted variance.
     explained_variance_, explained_variance_ratio_ : ndarray of shape (n_components,)
         Each component's variance, less what earlier components explain of it.
+    stability_ : ndarray of shape (n_components, n_features), or None
+        The share of the resamples that select each variable in each component.
     mean_, scale_ : ndarray of shape (n_features,)
     objective_, alpha_ : float
         The minimum, and the weight that was used.
@@ -163,6 +204,7 @@ class SparsePCA(_Estimator):
         *,
         alpha: float | None = None,
         n_nonzero: int | None = None,
+        keep: float | None = None,
         scale: bool = True,
         exact: bool = False,
         shared: bool = False,
@@ -171,34 +213,35 @@ class SparsePCA(_Estimator):
         tol: float | None = None,
         max_iter: int | None = None,
         n_init: int = 1,
+        n_bootstrap: int = 0,
         random_state: Any = 0,
         n_jobs: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.n_components, self.alpha, self.n_nonzero = n_components, alpha, n_nonzero
         self.scale, self.exact, self.shared, self.nonnegative = scale, exact, shared, nonnegative
         self.method, self.tol, self.max_iter = method, tol, max_iter
         self.n_init, self.random_state, self.n_jobs = n_init, random_state, n_jobs
+        self.keep, self.n_bootstrap, self.verbose = keep, n_bootstrap, verbose
 
     @property
     def _n_features_out(self) -> int:
         return self.n_components_
 
-    def fit(self, X: Any, y: Any = None) -> "SparsePCA":
-        """Fit to the samples in the rows of `X`."""
-        options = self._options()
-        if _is_dask(X):
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> "SparsePCA":
+        """Fit to the samples in the rows of `X`. Resamples draw `groups` of them whole."""
+        options, numbers = self._options(groups), self._unwrapped(X, reset=True)
+        if is_dask(numbers):
             from . import _dask
 
-            X = validate_data(self, _dask.by_rows(X), skip_check_array=True)
-            mean, covariance = _dask.mean_and_covariance(X)
+            _, mean, covariance = _dask.moments(numbers)
             fit = fit_pca_moments(mean.tolist(), covariance, options)
-            # scikit-learn cannot count the columns of an array whose length is unknown.
-            self.n_features_in_ = mean.size
         else:
             for name, _ in identifier_columns(X):
                 message = f"{name!r} is fitted as a variable, but seems to name the samples"
                 warnings.warn(f"{message}; set_index({name!r}) sets it aside", stacklevel=2)
-            fit = fit_pca((_numbers(validate_data(self, X, **_NUMBERS)), column_names(X)), options)
+            fit = fit_pca((native(numbers), column_names(X)), options)
+        self.stability_ = None if fit["stability"] is None else fit["stability"].T
         self.components_ = np.ascontiguousarray(fit["loadings"][0].T)
         self.mean_, self.scale_ = fit["means"][0], fit["scales"][0]
         self.explained_variance_ = np.array(fit["explained_variance"])
@@ -210,13 +253,24 @@ class SparsePCA(_Estimator):
     def transform(self, X: Any) -> Any:
         """The scores, from the training means and scales. Those of a Dask array are lazy."""
         check_is_fitted(self, "components_")
-        if _is_dask(X):
+        numbers = self._unwrapped(X, reset=False)
+        if is_dask(numbers):
             from . import _dask
 
-            X = validate_data(self, _dask.by_rows(X), reset=False, skip_check_array=True)
-            return _dask.scores(X, self._model, self.n_components_)
-        checked = validate_data(self, X, reset=False, **_NUMBERS)
-        return self._model.transform(0, (_numbers(checked), None))
+            return _dask.scores(numbers, self._model, 0, self.n_components_)
+        return self._model.transform(0, (native(numbers), None))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The share of the standardised samples' sum of squares that the components span."""
+        check_is_fitted(self, "components_")
+        numbers = self._unwrapped(X, reset=False)
+        if is_dask(numbers):
+            from . import _dask
+
+            explained, total = _dask.sums_of_squares(numbers, self._model)
+        else:
+            explained, total = sums_of_squares(self._model, (native(numbers), None))
+        return explained / total if total > 0 else 1.0
 
     def inverse_transform(self, X: Any) -> Array:
         """The samples in the span of the components that have these scores."""
@@ -224,12 +278,14 @@ class SparsePCA(_Estimator):
         return check_array(X) @ self.components_ * self.scale_ + self.mean_
 
 
-class SparseMCCA(_Estimator):
+# scikit-learn's own wrapping of the output cannot take a list of tables.
+class SparseMCCA(_Estimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Sparse canonical correlations between two or more views of the same samples.
 
     Minimises ``-tr(X'CX) + alpha * |X|_1`` subject to ``Xi' Cii Xi = I`` for each view i. It takes
-    a list of arrays, data frames or sparse matrices. Data frames are matched by their index, or by
-    a column such as ``sample_id``, which is then no variable. `notes_` says how rows were paired.
+    a list of arrays, data frames, AnnData, sparse matrices or Dask arrays. Data frames are matched
+    by their index, or by a column such as ``sample_id``, which is then no variable. `notes_` says
+    how rows were paired.
 
     Parameters
     ----------
@@ -240,8 +296,10 @@ class SparseMCCA(_Estimator):
     view_sizes : sequence of int, optional
         Take one table with the views side by side, and return the scores so, as pipelines and
         grid searches need.
-    n_components, alpha, n_nonzero, scale, shared, nonnegative, method, tol, max_iter, n_init, \
-random_state, n_jobs
+    drop_unmatched : bool
+        Leave out the samples whose names some view lacks, which are otherwise an error.
+    n_components, alpha, n_nonzero, keep, scale, shared, nonnegative, method, tol, max_iter, \
+n_init, n_bootstrap, random_state, n_jobs, verbose
         As for `SparsePCA`. Nonzeros are counted over all views.
 
     Attributes
@@ -250,6 +308,8 @@ random_state, n_jobs
         For the standardised variables, by falling mean correlation.
     correlations_, held_out_correlations_ : ndarray of shape (n_components, n_views, n_views)
         Between the views' scores. The second is None without `cv`.
+    stability_ : list of ndarray shaped like `weights_`, or None
+        The share of the resamples that select each variable in each component.
     means_, scales_, feature_names_ : list with an entry per view
     shrinkage_ : ndarray of shape (n_views,)
     objective_, alpha_, status_, message_, notes_, n_iter_, multipliers_, start_objectives_
@@ -262,108 +322,165 @@ random_state, n_jobs
         *,
         alpha: float | None = None,
         n_nonzero: int | None = None,
+        keep: float | None = None,
         shrinkage: float | Sequence[float] | None = None,
         scale: bool = True,
         cv: int | None = None,
         view_sizes: Sequence[int] | None = None,
+        drop_unmatched: bool = False,
         shared: bool = False,
         nonnegative: bool = False,
         method: str = "accelerated",
         tol: float | None = None,
         max_iter: int | None = None,
         n_init: int = 1,
+        n_bootstrap: int = 0,
         random_state: Any = 0,
         n_jobs: int | None = None,
+        verbose: bool = False,
     ) -> None:
         self.n_components, self.alpha, self.n_nonzero = n_components, alpha, n_nonzero
         self.shrinkage, self.scale, self.cv, self.view_sizes = shrinkage, scale, cv, view_sizes
-        self.shared, self.nonnegative = shared, nonnegative
+        self.drop_unmatched, self.shared, self.nonnegative = drop_unmatched, shared, nonnegative
         self.method, self.tol, self.max_iter = method, tol, max_iter
         self.n_init, self.random_state, self.n_jobs = n_init, random_state, n_jobs
+        self.keep, self.n_bootstrap, self.verbose = keep, n_bootstrap, verbose
 
     @property
     def _n_features_out(self) -> int:
         return self.n_components_ * len(self.weights_)
 
-    def fit(self, X: Any, y: Any = None) -> "SparseMCCA":
-        """Fit to a list of views."""
+    def set_output(self, *, transform: str | None = None) -> "SparseMCCA":
+        """Have `transform` give its scores as "pandas" or "polars" frames, or as arrays."""
+        if transform not in (None, "default", "pandas", "polars"):
+            raise ValueError(f"transform is {transform!r}, but must be default, pandas or polars")
+        if transform is not None:
+            # Under this name `clone` copies it.
+            self._sklearn_output_config = {"transform": transform}
+        return self
+
+    def fit(self, X: Any, y: Any = None, groups: Any = None) -> "SparseMCCA":
+        """Fit to a list of views.
+
+        `groups` has a label for each row of the first view. Samples with the same label stay
+        together in folds and resamples.
+        """
         given = [] if self.shrinkage is None else np.ravel(self.shrinkage).tolist()
         shrinkage = [_real("shrinkage", value) for value in given]
         folds = 0 if self.cv is None else _whole("cv", self.cv)
-        options, (tables, notes) = self._options(), self._tables(X, reset=True)
-        fit = fit_mcca(tables, shrinkage, folds, options)
-        fit["notes"] = [*notes, *fit["notes"]]
+        options = self._options(groups)
+        if lazy := self._lazy_views(X, reset=True):
+            from . import _dask
+
+            if folds > 0:
+                raise ValueError("cv needs the samples themselves, so give arrays, not Dask arrays")
+            reduced = _dask.reduce_views(lazy, with_fourth_moments=not shrinkage)
+            fit = fit_mcca_moments(reduced, shrinkage, options)
+            self.feature_names_: list[list[str] | None] = [None] * len(lazy)
+        else:
+            views = self._views(X, reset=True)
+            options["groups"] = views.of_samples(options["groups"])
+            fit = fit_mcca(views.tables, shrinkage, folds, options)
+            fit["notes"] = [*views.notes, *fit["notes"]]
+            self.feature_names_ = [names for _, names in views.tables]
         self.weights_, self.means_, self.scales_ = fit["loadings"], fit["means"], fit["scales"]
-        self.feature_names_ = [names for _, names in tables]
+        ends = np.cumsum([len(means) for means in self.means_])[:-1]
+        self.stability_ = None if fit["stability"] is None else np.split(fit["stability"], ends)
         self.shrinkage_ = np.array(fit["shrinkage"])
         self.correlations_ = np.array(fit["correlations"])
         self.held_out_correlations_ = None if fit["held_out"] is None else np.array(fit["held_out"])
         self._keep(fit)
         return self
 
-    def transform(self, X: Any) -> Any:
-        """Each view's scores, in the row order of the first view."""
-        scores = self._scores(X)
-        return scores if self.view_sizes is None else np.hstack(scores)
+    def transform(self, X: Any, view: int | None = None) -> Any:
+        """Each view's scores, in the row order of the first view. Those of Dask arrays are lazy.
+
+        With `view`, counted from 0, `X` is that view's table alone, and so is the result.
+        """
+        scores, index = self._scores(X, view)
+        is_joined = view is None and self.view_sizes is not None
+        if is_joined:
+            scores = [np.concatenate(scores, axis=1)]
+        default = get_config()["transform_output"]
+        kind = getattr(self, "_sklearn_output_config", {}).get("transform", default)
+        if not is_dask(scores[0]):
+            names = self.get_feature_names_out().reshape(-1, scores[0].shape[1])[view or 0 :]
+            scores = [
+                framed(part, kind, own, index) for part, own in zip(scores, names, strict=False)
+            ]
+        return scores[0] if is_joined or view is not None else scores
 
     def score(self, X: Any, y: Any = None) -> float:
         """The correlation between the views' scores, averaged over pairs and components."""
-        by_component = np.stack(self._scores(X)).transpose(2, 0, 1)
+        scores = [np.asarray(part) for part in self._scores(X)[0]]
+        by_component = np.stack(scores).transpose(2, 0, 1)
         pairs = np.triu_indices(by_component.shape[1], 1)
         return float(np.mean([np.corrcoef(scores)[pairs] for scores in by_component]))
 
-    def _scores(self, views: Any) -> list[Array]:
+    def _scores(self, X: Any, view: int | None = None) -> tuple[list[Any], Any]:
+        """The scores of every view or of one, and the index of their rows if they have one."""
         check_is_fitted(self, "weights_")
-        tables, _ = self._tables(views, reset=False)
-        if len(tables) != len(self.weights_):
-            raise ValueError(f"there are {len(tables)} views, but the fit had {len(self.weights_)}")
-        return [self._model.transform(view, table) for view, table in enumerate(tables)]
+        count = len(self.weights_)
+        if view is not None and _whole("view", view) >= count:
+            raise ValueError(f"view is {view}, but must be from 0 to {count - 1}")
+        numbers = range(count) if view is None else [int(view)]
+        if view is None:
+            lazy = self._lazy_views(X, reset=False)
+        else:
+            lazy = [X] if is_dask(X) else []
+        if lazy:
+            from . import _dask
 
-    def _tables(self, views: Any, reset: bool) -> tuple[list[_Table], list[str]]:
-        """The views with their rows in one order, and notes on how that was found."""
-        if self.view_sizes is not None:
-            names, whole = column_names(views), validate_data(self, views, reset=reset, **_NUMBERS)
-            ends = np.cumsum([0, *(_whole("a view's size", size) for size in self.view_sizes)])
-            if ends[-1] != whole.shape[1]:
+            self._check_count(len(lazy), len(numbers))
+            return [
+                _dask.scores(_dask.by_rows(table), self._model, number, self.n_components_)
+                for number, table in zip(numbers, lazy, strict=True)
+            ], None
+        views = self._views(X, reset=False) if view is None else self._paired([X], reset=False)
+        self._check_count(len(views.tables), len(numbers))
+        scores = [self._model.transform(*pair) for pair in zip(numbers, views.tables, strict=True)]
+        index = row_index(X[0] if view is None and self.view_sizes is None else X)
+        return scores, None if index is None else index[views.rows]
+
+    @staticmethod
+    def _check_count(given: int, expected: int) -> None:
+        if given != expected:
+            raise ValueError(
+                f"there are {given} views, but the fit had {expected}; "
+                "transform(table, view=i) scores one alone"
+            )
+
+    def _lazy_views(self, X: Any, reset: bool) -> list[Any]:
+        """The views if they are Dask arrays, and otherwise none."""
+        if self.view_sizes is None:
+            is_lazy = isinstance(X, list | tuple) and any(is_dask(view) for view in X)
+            if is_lazy and not all(is_dask(view) for view in X):
+                raise ValueError("give every view as a Dask array, or none")
+            return list(X) if is_lazy else []
+        if not is_dask(matrix(X)):
+            return []
+        whole = self._unwrapped(X, reset)
+        return [whole[:, cut] for cut in self._cuts(whole.shape[1])]
+
+    def _views(self, X: Any, reset: bool) -> Views:
+        if self.view_sizes is None:
+            if not isinstance(X, list | tuple):
                 raise ValueError(
-                    f"view_sizes add up to {ends[-1]}, not to {whole.shape[1]} columns"
+                    "give a list of views, or set view_sizes to cut one table into views"
                 )
-            cuts = pairwise(ends)
-            return [(_numbers(whole[:, a:b]), names and names[a:b]) for a, b in cuts], []
-        if not isinstance(views, list | tuple):
-            raise ValueError("give a list of views, or set view_sizes to cut one table into views")
-        fitted = set() if reset else {name for names in self.feature_names_ for name in names or ()}
-        identities = [identify(view, fitted) for view in views]
-        views = [without(view, one.set_aside) for view, one in zip(views, identities, strict=True)]
-        checked = [
-            check_array(view, input_name=f"view {number}", **_NUMBERS)
-            for number, view in enumerate(views, 1)
-        ]
-        rows, notes = pair_rows(
-            [
-                (table.shape[0], one.names, one.id_column, one.labels)
-                for table, one in zip(checked, identities, strict=True)
-            ]
-        )
-        tables = [
-            (_numbers(table if order == sorted(order) else table[order]), column_names(view))
-            for table, order, view in zip(checked, rows, views, strict=True)
-        ]
-        if reset:
-            _refuse_shared_key([table for table in tables if table[1] is not None])
-        aside = [
-            f"Set aside {name!r} of view {number}, which names the samples."
-            for number, one in enumerate(identities, 1)
-            for name in one.set_aside
-        ]
-        return tables, [*aside, *notes]
+            return self._paired(X, reset)
+        names, whole = column_names(X), self._unwrapped(X, reset)
+        rows, columns = whole.shape
+        tables = [(native(whole[:, cut]), names and names[cut]) for cut in self._cuts(columns)]
+        return Views(tables, list(range(rows)), rows, [])
 
+    def _paired(self, views: Sequence[Any], reset: bool) -> Views:
+        fitted = None if reset else {name for names in self.feature_names_ for name in names or ()}
+        return paired(views, fitted, bool(self.drop_unmatched))
 
-def _refuse_shared_key(frames: list[_Table]) -> None:
-    if places := find_shared_key(frames):
-        first, second = ((frames[view][1] or [])[column] for view, column in places)
-        raise ValueError(
-            f"the columns {first!r} and {second!r} of two views hold the same distinct whole "
-            "numbers, so they may name the samples; set_index() matches the rows by them, and "
-            "to_numpy() keeps them as variables"
-        )
+    def _cuts(self, columns: int) -> list[slice]:
+        sizes = () if self.view_sizes is None else self.view_sizes
+        ends = np.cumsum([0, *(_whole("a view's size", size) for size in sizes)])
+        if ends[-1] != columns:
+            raise ValueError(f"view_sizes add up to {ends[-1]}, not to {columns} columns")
+        return [slice(first, end) for first, end in pairwise(ends)]

@@ -1,4 +1,4 @@
-"""What names the samples of a data frame: its index, or a column of identifiers."""
+"""What names the samples of a data frame or an AnnData: its index, or a column of identifiers."""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
@@ -15,8 +15,12 @@ class Identity(NamedTuple):
     set_aside: list[str]
 
 
+def is_anndata(table: Any) -> bool:
+    return hasattr(table, "var_names") and hasattr(table, "obs_names") and hasattr(table, "X")
+
+
 def column_names(table: Any) -> list[str] | None:
-    names = list(getattr(table, "columns", ()))
+    names = list(table.var_names if is_anndata(table) else getattr(table, "columns", ()))
     return names if names and all(isinstance(name, str) for name in names) else None
 
 
@@ -25,9 +29,15 @@ def _texts(values: Any) -> list[str]:
     return [str(int(v) if isinstance(v, float) and v.is_integer() else v) for v in values]
 
 
+def row_index(table: Any) -> Any:
+    if is_anndata(table):
+        return table.obs_names
+    return getattr(table, "index", None) if hasattr(table, "columns") else None
+
+
 def _index(table: Any) -> Any:
-    """A data frame's index, unless it is the default one."""
-    index = getattr(table, "index", None) if hasattr(table, "columns") else None
+    """The index, unless it is the default one."""
+    index = row_index(table)
     if index is None:
         return None
     is_default = type(index).__name__ == "RangeIndex" and index.start == index.step - 1 == 0
@@ -36,7 +46,7 @@ def _index(table: Any) -> Any:
 
 def identifier_columns(table: Any, variables: Collection[str] = ()) -> list[tuple[str, list[str]]]:
     """The columns that identify samples, apart from those that a fit took for `variables`."""
-    names = column_names(table) or []
+    names = [] if is_anndata(table) else column_names(table) or []
     candidates = [name for name in names if is_identifier(name, []) and names.count(name) == 1]
     columns = [(name, _texts(table[name])) for name in candidates if name not in variables]
     return [(name, values) for name, values in columns if is_identifier(name, values)]
