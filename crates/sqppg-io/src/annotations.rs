@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use crate::error::{Result, counted, invalid, listed, quoted};
-use crate::identity::without_zero_fraction;
+use crate::identity::{are_distinct, is_identifier, without_zero_fraction};
 use crate::options::ReadOptions;
 use crate::read::read_any;
 use crate::table::Label;
@@ -67,18 +67,33 @@ fn match_samples(
     Ok(Annotations { labels: columns.into_iter().map(in_order).collect(), notes })
 }
 
-/// The first of the columns that hold the most of the `wanted` names.
+/// The column that holds the most of the `wanted` names. Where those are numbers, another column, such as
+/// a count of the rows, may hold them by chance. An identifier then decides, or else the user.
 fn name_column(columns: &[Label], wanted: &HashSet<&str>, samples: &[String]) -> Result<usize> {
-    let found = |column: &Label| {
-        let names = column.values.iter().map(|text| without_zero_fraction(text));
-        names.filter(|name| wanted.contains(name)).collect::<HashSet<_>>().len()
+    let names = |index: usize| {
+        let texts = columns[index].values.iter().map(|text| without_zero_fraction(text));
+        texts.filter(|name| wanted.contains(name))
     };
-    let best = columns.iter().map(found).enumerate().rev().max_by_key(|&(_, found)| found);
-    match best {
-        Some((index, 1..)) => Ok(index),
-        _ => Err(invalid!(
-            "no column names any of the samples, which are {}",
-            listed(samples.iter().map(|name| quoted(name)))
+    let found: Vec<usize> =
+        (0..columns.len()).map(|index| names(index).collect::<HashSet<_>>().len()).collect();
+    let Some(best) = (0..columns.len()).rev().max_by_key(|&i| found[i]).filter(|&i| found[i] > 0)
+    else {
+        let samples = listed(samples.iter().map(|name| quoted(name)));
+        return Err(invalid!("no column names any of the samples, which are {samples}"));
+    };
+    let is_rival = |&i: &usize| 2 * found[i] > found[best] && are_distinct(names(i));
+    let mut rivals: Vec<usize> = (0..columns.len()).filter(is_rival).collect();
+    let identifies = |&i: &usize| is_identifier(&columns[i].name, &columns[i].values);
+    if rivals.iter().any(identifies) {
+        rivals.retain(identifies);
+    }
+    let first = rivals.first().copied().unwrap_or(best);
+    match rivals.iter().find(|&&other| columns[other].values != columns[first].values) {
+        None => Ok(first),
+        Some(other) => Err(invalid!(
+            "columns {} and {} both hold the samples' names, but in different rows; remove one of them",
+            first + 1,
+            other + 1
         )),
     }
 }

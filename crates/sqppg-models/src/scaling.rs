@@ -13,6 +13,9 @@ use crate::{ModelView, Settings};
 /// Numbers copied at a time, so that data of any layout are read in the order of the cache.
 const TILE: usize = 1 << 15;
 
+/// Up to this many variables Σ is formed from sparse views, since that gives the better start.
+pub(crate) const FEW_SPARSE: usize = 1000;
+
 /// The map from data D to A = (D − means)/scales/√(samples − 1), so that S = AᵀA.
 ///
 /// A leaves out the constant variables, whose loadings are zero.

@@ -57,16 +57,14 @@ def test_views_in_blocks_give_the_fit_of_the_whole(options):
     assert_allclose(scores.compute(), np.hstack(whole.transform(views)), atol=1e-4)
 
 
-def test_what_needs_the_samples_is_refused():
-    left, right = da.from_array(WINE[:, :6]), da.from_array(WINE[:, 6:])
-    for estimator, views, cause in [
-        (SparseMCCA(cv=5), [left, right], "cv needs the samples"),
-        (SparseMCCA(n_bootstrap=5), [left, right], "resamples need the samples"),
-        (SparseMCCA(), [left, WINE[:, 6:]], "every view as a Dask array"),
-        (SparseMCCA(), [left, right[1:]], r"\[177, 178\]"),
-    ]:
-        with pytest.raises(ValueError, match=cause):
-            estimator.fit(views)
+@pytest.mark.parametrize("view_sizes", [None, [6, 7]])
+def test_views_are_gathered_for_folds(view_sizes):
+    estimator = SparseMCCA(alpha=0.2, cv=5, view_sizes=view_sizes)
+    fits = [
+        clone(estimator).fit(table if view_sizes else [table[:, :6], table[:, 6:]])
+        for table in (WINE, da.from_array(WINE, chunks=50))
+    ]
+    assert_allclose(*(fit.held_out_correlations_ for fit in fits))
 
 
 def test_the_number_of_rows_may_be_unknown():
@@ -82,3 +80,7 @@ def test_bad_arrays_are_refused():
         SparsePCA().fit(da.from_array(holed, chunks=50))
     with pytest.raises(MemoryError, match="10000000 variables"):
         SparsePCA().fit(da.zeros((4, 10**7), chunks=(2, -1)))
+    with pytest.raises(ValueError, match="resamples need the samples"):
+        SparsePCA(n_bootstrap=5).fit(da.from_array(WINE))
+    with pytest.raises(ValueError, match=r"\[177, 178\]"):
+        SparseMCCA().fit([da.from_array(WINE[:, :6]), da.from_array(WINE[1:, 6:])])

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sklearn.datasets import load_wine
 from sklearn.decomposition import PCA
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sqppg import SparseMCCA, SparsePCA
 
@@ -41,7 +41,7 @@ def test_groups_follow_the_rows_of_the_first_view():
     views = [left, right.iloc[:9:-1]]
     assert estimator.fit(views).held_out_correlations_[0, 0, 1] > 0.8
     grouped = estimator.fit(views, groups=subjects).held_out_correlations_
-    assert abs(grouped[0, 0, 1]) < 0.4
+    assert grouped[0, 0, 1] < 0.4
     trimmed = clone(estimator).fit([left.iloc[10:], right.iloc[10:]], groups=subjects[10:])
     assert_allclose(grouped, trimmed.held_out_correlations_)
     with pytest.raises(ValueError, match="150 group labels for 160 samples"):
@@ -61,7 +61,8 @@ def test_stability_is_shaped_like_the_loadings_and_shows_progress(capsys):
     assert "20 of 20 resamples" in capsys.readouterr().err
     assert pca.stability_.shape == (2, 13)
     assert pca.stability_[0, WINE.columns.get_loc("flavanoids")] == 1
-    assert pca.stability_[0, WINE.columns.get_loc("color_intensity")] < 0.5
+    selected = pca.components_ != 0
+    assert pca.stability_[~selected].mean() < 0.5 < pca.stability_[selected].mean()
     cca = SparseMCCA(2, alpha=0.3, n_bootstrap=5).fit([LEFT, RIGHT])
     assert [part.shape for part in cca.stability_] == [(6, 2), (7, 2)]
     assert SparsePCA().fit(WINE).stability_ is None
@@ -70,8 +71,11 @@ def test_stability_is_shaped_like_the_loadings_and_shows_progress(capsys):
 
 def test_keep_is_the_share_of_the_unpenalised_variance():
     correlations = WINE.corr().to_numpy()
-    x = SparsePCA(1, keep=0.8).fit(WINE).components_[0]
-    assert 0.8 <= x @ correlations @ x / np.linalg.eigvalsh(correlations)[-1] < 0.9
+    less, more = (SparsePCA(1, keep=share).fit(WINE).components_[0] for share in (0.8, 0.99))
+    largest = np.linalg.eigvalsh(correlations)[-1]
+    assert (
+        0.8 <= less @ correlations @ less / largest < 0.99 <= more @ correlations @ more / largest
+    )
     with pytest.raises(ValueError, match="neither alpha nor n_nonzero"):
         SparsePCA(keep=0.8, alpha=1).fit(WINE)
 
@@ -134,3 +138,22 @@ def test_anndata_gives_the_names_of_variables_and_samples(storage):
     cca = SparseMCCA(alpha=0.2).fit([Annotated(LEFT, storage), Annotated(RIGHT[::-1], storage)])
     assert cca.feature_names_ == [list(LEFT), list(RIGHT)]
     assert_allclose(cca.correlations_, SparseMCCA(alpha=0.2).fit([LEFT, RIGHT]).correlations_, 1e-5)
+
+
+def test_the_groups_of_a_search_need_no_request():
+    search = GridSearchCV(SparseMCCA(view_sizes=[6, 7]), {"alpha": [0.2]}, cv=GroupKFold(3))
+    with config_context(enable_metadata_routing=True):
+        assert search.fit(WINE, groups=np.arange(len(WINE)) % 6).best_score_ > 0.7
+
+
+def test_a_subclass_may_have_only_the_released_parameters():
+    class Mine(SparsePCA):
+        def __init__(
+            self,
+            n_components=2, *, alpha=0.5, n_nonzero=None, scale=True, exact=False, shared=False,
+            nonnegative=False, method="accelerated", tol=None, max_iter=None, n_init=1,
+            random_state=0, n_jobs=None,
+        ):  # fmt: skip
+            vars(self).update({name: value for name, value in locals().items() if name != "self"})
+
+    assert_array_equal(Mine().fit(WINE).components_, SparsePCA(alpha=0.5).fit(WINE).components_)

@@ -115,3 +115,17 @@ fn the_report_stands_alone_and_has_the_figures_of_the_summary() {
     desk.run("spca s.csv --covariance -k 1 --out fit", 0);
     assert!(desk.read("fit/report.html").contains("75.0%"));
 }
+
+#[test]
+fn numbered_samples_and_missing_values_are_dropped_alike() {
+    let (desk, line) = (Desk::new(), "mcca u.csv v.csv --weight 0.2 --missing drop");
+    let numbered = |text: String| format!("id{}", text.replace("\nw", "\n"));
+    desk.write("u.csv", view(1..50, 0..6));
+    desk.write("v.csv", view(1..50, 6..13));
+    let expected = desk.json(line)["solution"].clone();
+    desk.write("u.csv", view(1..50, 0..6) + "w50,NA,1,1,1,1,1\n");
+    assert_eq!(desk.json(line)["solution"], expected);
+    desk.write("u.csv", numbered(view(1..60, 0..6)));
+    desk.write("v.csv", numbered(view(1..50, 6..13)));
+    assert_eq!(desk.json(line)["solution"], expected);
+}

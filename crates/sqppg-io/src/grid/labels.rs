@@ -8,7 +8,7 @@ use super::number::Notation;
 use super::row::Row;
 use super::survey::STRING_BYTES;
 use super::visit::{Grid, Kind};
-use crate::error::{Result, invalid};
+use crate::error::{Error, Result, counted, invalid, quoted};
 use crate::memory::check_memory;
 use crate::names::restore;
 use crate::table::{Label, Table, Values};
@@ -19,7 +19,7 @@ pub(super) fn read(grid: &mut dyn Grid, top: &[Row], notation: Notation) -> Resu
         return Err(invalid!("there is no table with a column of names and a column of labels"));
     };
     let frame = Frame::new(&top[start..], notation, frame.is_sheet);
-    let header = aligned_header(&top[start], &frame)?;
+    let header = aligned_header(&top[start], &frame).map_err(|_| misfit(&top[start], &frame))?;
     let label = |column: usize| Label { name: restore(header.get(column)), values: Vec::new() };
     let mut labels: Vec<Label> = frame.columns.clone().map(label).collect();
     let (mut rows, mut bytes) = (0, 0);
@@ -27,7 +27,7 @@ pub(super) fn read(grid: &mut dyn Grid, top: &[Row], notation: Notation) -> Resu
         if row.line <= top[start].line || is_remark(row, &frame) {
             return Ok(ControlFlow::Continue(()));
         }
-        frame.check(row)?;
+        frame.check(row).map_err(|_| misfit(row, &frame))?;
         rows += 1;
         bytes += row.size() as u128 + STRING_BYTES * labels.len() as u128;
         check_memory(bytes, format_args!("the first {rows} rows"))?;
@@ -39,6 +39,12 @@ pub(super) fn read(grid: &mut dyn Grid, top: &[Row], notation: Notation) -> Resu
     let mut table = Table::unnamed(rows, 0, Values::Dense(Vec::new()));
     table.labels = labels;
     Ok(table)
+}
+
+/// The frame's own message offers flags that do not apply to annotations.
+fn misfit(row: &Row, frame: &Frame) -> Error {
+    let (line, columns) = (frame.line(row.line), counted(frame.columns.len(), "column"));
+    invalid!("{line}, which starts with {}, does not fit the table's {columns}", quoted(row.get(0)))
 }
 
 /// Whether only its first cell is filled.

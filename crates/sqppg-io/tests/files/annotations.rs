@@ -46,6 +46,14 @@ fn numbers_stay_text_and_absent_samples_are_named() {
 }
 
 #[test]
+fn a_count_of_the_rows_does_not_pass_for_numbered_samples() {
+    let text = ",id,litter\n1,3,a\n2,1,b\n3,2,c\n";
+    assert_eq!(annotate(text, &["1", "2", "3"]).unwrap().labels[1].values, ["b", "c", "a"]);
+    let unclear = annotate(text.replace("id", "tag"), &["1", "2", "3"]);
+    assert_says(unclear, &["columns 1 and 2 both"]);
+}
+
+#[test]
 fn a_workbook_is_read() {
     let bytes = include_bytes!("../data/soil.xlsx");
     let table = read(bytes);

@@ -11,11 +11,8 @@ use super::View;
 use super::family::{Block, Canonical};
 use crate::data::Values;
 use crate::error::Result;
-use crate::scaling::{blocks, gram_by_blocks};
+use crate::scaling::{FEW_SPARSE, blocks, gram_by_blocks};
 use crate::{Data, Settings};
-
-/// Up to this many variables Σ is formed from sparse views, since that gives the better start.
-const FEW_SPARSE: usize = 1000;
 
 /// From the unshrunk covariance of the variables that vary.
 pub(super) fn from_matrix(

@@ -68,6 +68,13 @@ impl<'a> ViewRows<'a> {
         !only_count && names.iter().collect::<HashSet<_>>().len() == names.len()
     }
 
+    /// Whether a name that it lacks is a missing sample. Numbers in order serve if their column has a name.
+    fn can_show_absence(&self) -> bool {
+        let are_distinct =
+            |names: &[String]| names.iter().collect::<HashSet<_>>().len() == names.len();
+        self.has_identity() || (self.id_column.is_some() && self.names.is_some_and(are_distinct))
+    }
+
     /// The present row for each original one.
     fn survivors(&self) -> Vec<Option<usize>> {
         let row = |original: usize| {
@@ -100,7 +107,7 @@ pub fn pair_rows(views: &[ViewRows<'_>]) -> Result<Pairing> {
             crate::data::check_names(Some(texts), view.count)?;
         }
     }
-    if views.iter().all(|view| view.may_lack_samples && view.has_identity())
+    if views.iter().all(|view| view.may_lack_samples && view.can_show_absence())
         && let Some(pairing) = shared_samples(views)?
     {
         return Ok(pairing);
@@ -162,11 +169,11 @@ impl Pairing {
     }
 }
 
-/// Keeps the samples that every view names. `None` if no view has any other.
+/// Keeps the samples that every view names. `None` if the views do not differ in their samples.
 fn shared_samples(views: &[ViewRows<'_>]) -> Result<Option<Pairing>> {
     let places = places_of_names(views)?;
     let samples = in_every_view(views, &places);
-    if views.iter().all(|view| view.count == samples.len()) {
+    if views.iter().all(|view| view.count == samples.len() && view.dropped == views[0].dropped) {
         return Ok(None);
     }
     let mut seen = HashSet::new();
@@ -176,10 +183,13 @@ fn shared_samples(views: &[ViewRows<'_>]) -> Result<Option<Pairing>> {
         names.filter(|name| !is_shared(name) && seen.insert(*name)).collect();
     let shown = listed(left_out.iter().map(|name| format!("{name:?}")));
     ensure!(!samples.is_empty(), "no sample's name is in every view; the names are {shown}");
-    let note = format!(
-        "Matched the rows by name, and kept the {} samples that are complete in every view. Left out: {shown}.",
-        samples.len()
+    let kept = samples.len();
+    let mut note = format!(
+        "Matched the rows by name, and kept the {kept} samples that are complete in every view."
     );
+    if !left_out.is_empty() {
+        note += &format!(" Left out: {shown}.");
+    }
     Ok(Some(Pairing::of(&samples, views.len(), vec![note])))
 }
 

@@ -12,9 +12,10 @@ pub(crate) use units::{Fold, Units};
 
 use crate::data::Values;
 use crate::error::{Result, ensure};
+use crate::scaling::FEW_SPARSE;
 use crate::{Data, Settings, Tally, Task};
 
-/// Copies of its samples that a fit to a draw holds: the draw itself, and three working copies.
+/// Copies of its samples, or of a covariance formed from fewer numbers, that a fit to a draw holds.
 const COPIES: u64 = 4;
 
 /// Runs `fit` for each number below `total`, on as many threads as there is memory for.
@@ -26,7 +27,9 @@ pub(crate) fn in_parallel(
     fit: impl Fn(usize) + Sync,
 ) {
     let bytes: u64 = data.iter().map(stored_bytes).sum();
-    let affordable = (settings.memory_limit / (COPIES * bytes).max(1)).max(1);
+    let variables: usize = data.iter().map(Data::variables).sum();
+    let covariance = (variables.min(FEW_SPARSE).pow(2) * size_of::<f64>()) as u64;
+    let affordable = (settings.memory_limit / (COPIES * bytes.max(covariance)).max(1)).max(1);
     let at_once = (threads::available() as u64).min(affordable) as usize;
     let done = AtomicUsize::new(0);
     threads::with_limit(at_once, || {

@@ -67,6 +67,13 @@ class _Progress:
 class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """What the two estimators share."""
 
+    # A search's groups are for its own splits, unless `set_fit_request` asks for them too.
+    __metadata_request__fit = {"groups": False}
+    # For a subclass whose parameters leave these out.
+    keep: float | None = None
+    n_bootstrap: int = 0
+    verbose: bool = False
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -91,7 +98,8 @@ class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
 
     def _options(self, groups: Any) -> dict[str, Any]:
         """The parameters in the types that the library takes. It checks their ranges."""
-        options = {"exact": False, **self.get_params()}
+        added = {"keep": self.keep, "n_bootstrap": self.n_bootstrap, "verbose": self.verbose}
+        options: dict[str, Any] = {"exact": False, **added, **self.get_params()}
         for name in ("n_components", "n_init", "n_bootstrap"):
             options[name] = _whole(name, options[name])
         for convert, names in (
@@ -316,6 +324,8 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
         As for `SparsePCA`.
     """
 
+    drop_unmatched: bool = False
+
     def __init__(
         self,
         n_components: int = 1,
@@ -369,11 +379,12 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
         shrinkage = [_real("shrinkage", value) for value in given]
         folds = 0 if self.cv is None else _whole("cv", self.cv)
         options = self._options(groups)
-        if lazy := self._lazy_views(X, reset=True):
+        needs_samples = folds > 0 or options["n_bootstrap"] > 0 or options["groups"]
+        lazy = [] if needs_samples else self._lazy_views(X, reset=True)
+        # Wide views are smaller than their covariance.
+        if lazy and not lazy[0].shape[0] < sum(view.shape[-1] for view in lazy):
             from . import _dask
 
-            if folds > 0:
-                raise ValueError("cv needs the samples themselves, so give arrays, not Dask arrays")
             reduced = _dask.reduce_views(lazy, with_fourth_moments=not shrinkage)
             fit = fit_mcca_moments(reduced, shrinkage, options)
             self.feature_names_: list[list[str] | None] = [None] * len(lazy)
@@ -451,11 +462,9 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
             )
 
     def _lazy_views(self, X: Any, reset: bool) -> list[Any]:
-        """The views if they are Dask arrays, and otherwise none."""
+        """The views if all are Dask arrays, and otherwise none."""
         if self.view_sizes is None:
-            is_lazy = isinstance(X, list | tuple) and any(is_dask(view) for view in X)
-            if is_lazy and not all(is_dask(view) for view in X):
-                raise ValueError("give every view as a Dask array, or none")
+            is_lazy = isinstance(X, list | tuple) and all(is_dask(view) for view in X)
             return list(X) if is_lazy else []
         if not is_dask(matrix(X)):
             return []
@@ -470,6 +479,8 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
                 )
             return self._paired(X, reset)
         names, whole = column_names(X), self._unwrapped(X, reset)
+        if is_dask(whole):
+            whole = check_array(whole, **NUMBERS)
         rows, columns = whole.shape
         tables = [(native(whole[:, cut]), names and names[cut]) for cut in self._cuts(columns)]
         return Views(tables, list(range(rows)), rows, [])

@@ -53,7 +53,7 @@ def native(checked: Any) -> Any:
 
 
 def is_dask(table: Any) -> bool:
-    return hasattr(table, "__dask_graph__") and hasattr(table, "chunks")
+    return hasattr(table, "__dask_graph__") and hasattr(table, "numblocks")
 
 
 def matrix(table: Any) -> Any:
