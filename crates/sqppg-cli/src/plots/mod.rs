@@ -25,6 +25,9 @@ use crate::console::shortened;
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
+/// A tick within this share of its axis from zero is zero. Ticks are sums of steps, and so are rounded.
+const ZERO_TICK: f64 = 1e-9;
+
 /// The mean width of a letter in a label, in pixels.
 const LETTER: i32 = 7;
 
@@ -111,8 +114,8 @@ fn chart<'a, 'b>(
     let mut builder = ChartBuilder::on(canvas);
     builder.margin(20).margin_right(20 + legend).x_label_area_size(48).y_label_area_size(64);
     let [width, height] = [&across.1, &up.1].map(|range| range.end - range.start);
-    // The library finds ticks by adding steps, which can miss zero by a rounding error.
-    let label = |value: f64, span: f64| tick(if value.abs() < 1e-9 * span { 0.0 } else { value });
+    let label =
+        |value: f64, span: f64| tick(if value.abs() < ZERO_TICK * span { 0.0 } else { value });
     let mut chart = builder.build_cartesian_2d(across.1, up.1)?;
     chart
         .configure_mesh()
