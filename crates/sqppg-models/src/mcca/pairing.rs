@@ -65,13 +65,11 @@ impl<'a> ViewRows<'a> {
         let numbers: Option<Vec<usize>> = names.iter().map(|name| name.parse().ok()).collect();
         let count = names.len() + self.dropped.len();
         let only_count = numbers.is_some_and(|n| n.is_sorted() && n.last() <= Some(&count));
-        !only_count && names.iter().collect::<HashSet<_>>().len() == names.len()
+        !only_count && are_distinct(names)
     }
 
     /// Whether a name that it lacks is a missing sample. Numbers in order serve if their column has a name.
     fn can_show_absence(&self) -> bool {
-        let are_distinct =
-            |names: &[String]| names.iter().collect::<HashSet<_>>().len() == names.len();
         self.has_identity() || (self.id_column.is_some() && self.names.is_some_and(are_distinct))
     }
 
@@ -262,6 +260,10 @@ fn are_one_label(have_one_name: bool, texts: &[&str], others: &[&str]) -> bool {
         (texts.iter().collect(), others.iter().collect());
     let shared = values.intersection(&other_values).count();
     2 * shared > texts.len() || have_one_name && sorted(texts) == sorted(others)
+}
+
+fn are_distinct(names: &[String]) -> bool {
+    names.iter().collect::<HashSet<_>>().len() == names.len()
 }
 
 fn sorted<'t>(texts: &[&'t str]) -> Vec<&'t str> {

@@ -1,30 +1,23 @@
 """`SparsePCA` and `SparseMCCA`, which follow scikit-learn."""
 
-import inspect
-import os
-import sys
-import time
 import warnings
 from collections.abc import Sequence
 from itertools import pairwise
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_array, check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils import check_array
+from sklearn.utils.validation import check_is_fitted
 
 from ._arrays import Array
+from ._estimator_base import Estimator, real_number, whole_number
 from ._fits import fit_mcca, fit_mcca_moments, fit_pca, fit_pca_moments
-from ._identity import column_names, identifier_columns, is_anndata, row_index
+from ._identity import column_names, identifier_columns, row_index
 from ._tables import (
     NUMBERS,
     Views,
     framed,
-    group_labels,
     is_dask,
     matrix,
     native,
@@ -32,127 +25,8 @@ from ._tables import (
     sums_of_squares,
 )
 
-# The version of a pickled estimator's attributes.
-_FORMAT = 1
-# Seconds of silence before a line of progress.
-_QUIET = 2.0
-# Notes on something that was asked for and not given, which are also warnings.
-_SHORTFALLS = ("Could not reach", "No held-out", "No stability", "Partial stability")
 
-
-def _whole(name: str, value: Any) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
-        raise ValueError(f"{name} is {value!r}, but must be a whole number and not negative")
-    return int(value)
-
-
-def _real(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError(f"{name} is {value!r}, but must be a number")
-    return float(value)
-
-
-class _Progress:
-    """Prints a tally now and then, and when its work has ended."""
-
-    def __init__(self) -> None:
-        self.last_line = time.monotonic()
-
-    def __call__(self, phrase: str, done: int, total: int) -> None:
-        if done == total or time.monotonic() >= self.last_line + _QUIET:
-            self.last_line = time.monotonic()
-            print(f"sqppg: {phrase}", file=sys.stderr)
-
-
-class _Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """What the two estimators share."""
-
-    # A search's groups are for its own splits, unless `set_fit_request` asks for them too.
-    __metadata_request__fit = {"groups": False}
-    # For a subclass whose parameters leave these out.
-    keep: float | None = None
-    n_bootstrap: int = 0
-    verbose: bool = False
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
-        return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_sqppg_format": _FORMAT}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if (version := state.pop("_sqppg_format", None)) != _FORMAT:
-            raise ValueError(
-                f"the pickle has format version {version}, but this sqppg reads version {_FORMAT}"
-            )
-        # A pickle lacks whatever has been added since it was written.
-        for name, parameter in inspect.signature(type(self)).parameters.items():
-            if parameter.default is not parameter.empty:
-                state.setdefault(name, parameter.default)
-        if "status_" in state:
-            state.setdefault("stability_", None)
-        super().__setstate__(state)
-
-    def _options(self, groups: Any) -> dict[str, Any]:
-        """The parameters in the types that the library takes. It checks their ranges."""
-        added = {"keep": self.keep, "n_bootstrap": self.n_bootstrap, "verbose": self.verbose}
-        options: dict[str, Any] = {"exact": False, **added, **self.get_params()}
-        for name in ("n_components", "n_init", "n_bootstrap"):
-            options[name] = _whole(name, options[name])
-        for convert, names in (
-            (_real, ("alpha", "keep", "tol")),
-            (_whole, ("n_nonzero", "max_iter")),
-        ):
-            for name in names:
-                options[name] = None if options[name] is None else convert(name, options[name])
-        options["groups"] = group_labels(groups)
-        options["progress"] = _Progress() if options["verbose"] else None
-        state, jobs = options["random_state"], options["n_jobs"]
-        if not isinstance(state, Integral):
-            state = check_random_state(state).randint(2**31)
-        if isinstance(jobs, Integral) and jobs < 0:
-            jobs = max(1, (os.cpu_count() or 1) + 1 + int(jobs))
-        threads = 0 if jobs is None else _whole("n_jobs", jobs)
-        return {**options, "seed": _whole("random_state", state), "threads": threads}
-
-    def _unwrapped(self, X: Any, reset: bool) -> Any:
-        """The numbers of `X`, once its variables' names have been recorded or checked."""
-        header = X.var.iloc[:, :0].T if is_anndata(X) else None
-        if is_dask(matrix(X)):
-            from . import _dask
-
-            numbers = _dask.by_rows(matrix(X))
-            named = numbers if header is None else header
-            validate_data(self, named, reset=reset, skip_check_array=True)
-            if reset:
-                # scikit-learn cannot count the columns of an array whose length is unknown.
-                self.n_features_in_ = numbers.shape[1]
-            return numbers
-        if header is None:
-            return validate_data(self, X, reset=reset, **NUMBERS)
-        validate_data(self, header, reset=reset, skip_check_array=True)
-        return check_array(matrix(X), **NUMBERS)
-
-    def _keep(self, fit: dict[str, Any]) -> None:
-        self._model = fit["model"]
-        self.status_, self.message_, self.notes_ = fit["status"], fit["message"], fit["notes"]
-        self.objective_, self.alpha_ = fit["objective"], fit["weight"]
-        self.n_components_ = components = fit["loadings"][0].shape[1]
-        self.multipliers_ = np.reshape(fit["multipliers"], (-1, components, components))
-        self.start_objectives_ = np.array(fit["start_objectives"])
-        # scikit-learn counts the test of a start that is already the solution as an iteration.
-        self.n_iter_ = max(1, fit["iterations"])
-        if self.status_ != "converged":
-            warnings.warn(f"not converged: {self.message_}", ConvergenceWarning, stacklevel=3)
-        for note in self.notes_:
-            if note.startswith(_SHORTFALLS):
-                warnings.warn(note, UserWarning, stacklevel=3)
-
-
-class SparsePCA(_Estimator):
+class SparsePCA(Estimator):
     """Sparse principal components with orthonormal loadings.
 
     Minimises ``-tr(X'SX) + alpha * |X|_1`` subject to ``X'X = I``. It takes arrays, data frames,
@@ -287,7 +161,7 @@ class SparsePCA(_Estimator):
 
 
 # scikit-learn's own wrapping of the output cannot take a list of tables.
-class SparseMCCA(_Estimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+class SparseMCCA(Estimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Sparse canonical correlations between two or more views of the same samples.
 
     Minimises ``-tr(X'CX) + alpha * |X|_1`` subject to ``Xi' Cii Xi = I`` for each view i. It takes
@@ -376,8 +250,8 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
         together in folds and resamples.
         """
         given = [] if self.shrinkage is None else np.ravel(self.shrinkage).tolist()
-        shrinkage = [_real("shrinkage", value) for value in given]
-        folds = 0 if self.cv is None else _whole("cv", self.cv)
+        shrinkage = [real_number("shrinkage", value) for value in given]
+        folds = 0 if self.cv is None else whole_number("cv", self.cv)
         options = self._options(groups)
         needs_samples = folds > 0 or options["n_bootstrap"] > 0 or options["groups"]
         lazy = [] if needs_samples else self._lazy_views(X, reset=True)
@@ -432,7 +306,7 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
         """The scores of every view or of one, and the index of their rows if they have one."""
         check_is_fitted(self, "weights_")
         count = len(self.weights_)
-        if view is not None and _whole("view", view) >= count:
+        if view is not None and whole_number("view", view) >= count:
             raise ValueError(f"view is {view}, but must be from 0 to {count - 1}")
         numbers = range(count) if view is None else [int(view)]
         if view is None:
@@ -491,7 +365,7 @@ n_init, n_bootstrap, random_state, n_jobs, verbose
 
     def _cuts(self, columns: int) -> list[slice]:
         sizes = () if self.view_sizes is None else self.view_sizes
-        ends = np.cumsum([0, *(_whole("a view's size", size) for size in sizes)])
+        ends = np.cumsum([0, *(whole_number("a view's size", size) for size in sizes)])
         if ends[-1] != columns:
             raise ValueError(f"view_sizes add up to {ends[-1]}, not to {columns} columns")
         return [slice(first, end) for first, end in pairwise(ends)]
