@@ -48,7 +48,7 @@ pub struct Spca {
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Mcca {
-    /// A table for each view, or with --covariance one matrix
+    /// A table for each view, or with --covariance one matrix. A table of labels alone is an outcome
     #[arg(required = true, value_name = "VIEW")]
     pub views: Vec<PathBuf>,
     /// The number of components
@@ -66,6 +66,15 @@ pub struct Mcca {
     /// Pair the views' rows by position, whatever their names
     #[arg(long)]
     pub by_position: bool,
+    /// A table of numbers that the views should follow, as a last view that is not penalised
+    #[arg(long, value_name = "FILE", conflicts_with = "covariance")]
+    pub outcome: Option<PathBuf>,
+    /// A symmetric table of weights for the pairs of views [default: all 1]
+    #[arg(long, value_name = "FILE")]
+    pub design: Option<PathBuf>,
+    /// Shuffle the views against each other this often, for a p-value per component
+    #[arg(long, value_name = "N", value_parser = count, conflicts_with = "covariance", help_heading = "Evidence")]
+    pub permutations: Option<usize>,
     #[command(flatten)]
     pub fit: Fit,
 }
@@ -141,20 +150,20 @@ pub struct Fit {
     /// Use covariances, not correlations
     #[arg(long)]
     pub no_scale: bool,
-    /// The weight of the penalty [default: chosen to keep 90% of the unpenalised fit]
+    /// The weight of the penalty [default: none; held-out fit chooses the number of variables]
     #[arg(long, value_name = "W", group = "sparsity", help_heading = "Sparsity")]
     weight: Option<f64>,
     /// Take the last weight that keeps this share of the unpenalised fit, such as 0.9
     #[arg(long, value_name = "SHARE", group = "sparsity", help_heading = "Sparsity")]
     keep: Option<f64>,
-    /// Find a weight that leaves this many variables per component, on average
-    #[arg(long, value_name = "N", value_parser = count, group = "sparsity", help_heading = "Sparsity")]
-    nonzeros: Option<usize>,
-    /// For spca with --nonzeros: choose that many variables for each component directly, with no penalty
+    /// Variables per component, on average; or a count for each component (spca) or view (mcca)
+    #[arg(long, value_name = "N[,N]", value_delimiter = ',', value_parser = count, action = ArgAction::Set, group = "sparsity", help_heading = "Sparsity")]
+    nonzeros: Vec<usize>,
+    /// With --nonzeros N: choose that many variables for each component directly, with no penalty
     #[arg(long, requires = "nonzeros", conflicts_with_all = ["weight", "keep", "path"], help_heading = "Sparsity")]
     exact: bool,
-    /// Report fits at rising weights, from all variables to the fewest
-    #[arg(long, group = "sparsity", help_heading = "Sparsity")]
+    /// Report fits from all variables to the fewest
+    #[arg(long, conflicts_with_all = ["weight", "nonzeros"], help_heading = "Sparsity")]
     pub path: bool,
     /// Select the same variables in all components
     #[arg(long, help_heading = "Sparsity")]
@@ -165,7 +174,7 @@ pub struct Fit {
     /// A table of labels for the samples, matched by name, for --groups and --colour-by
     #[arg(long, value_name = "FILE", conflicts_with = "covariance", help_heading = "Evidence")]
     pub annotations: Option<PathBuf>,
-    /// Samples with the same label in this column stay together in folds and resamples
+    /// Samples with the same label in this column stay together in folds, permutations and resamples
     #[arg(long, value_name = "COLUMN", conflicts_with = "covariance", help_heading = "Evidence")]
     pub groups: Option<String>,
     /// Refit to this many resamples, and report how often each variable is selected
@@ -182,13 +191,18 @@ pub struct Fit {
 
 impl Fit {
     pub fn penalty(&self) -> Penalty {
-        let fallback = if self.path { Sparsity::Path } else { Sparsity::default() };
-        let fallback = self.keep.map_or(fallback, Sparsity::Keep);
         let counted = if self.exact { Sparsity::Exactly } else { Sparsity::Nonzeros };
-        let given = self.weight.map(Sparsity::Weight).or(self.nonzeros.map(counted));
-        let mut penalty = Penalty::from(given.unwrap_or(fallback));
-        (penalty.shared, penalty.nonnegative) = (self.shared, self.nonnegative);
+        let count = if let [count] = self.nonzeros[..] { Some(counted(count)) } else { None };
+        let given = self.weight.map(Sparsity::Weight).or(self.keep.map(Sparsity::Keep)).or(count);
+        let mut penalty = Penalty::from(given.unwrap_or_default());
+        (penalty.shared, penalty.nonnegative, penalty.path) =
+            (self.shared, self.nonnegative, self.path);
         penalty
+    }
+
+    /// The counts for each component or view, if `--nonzeros` lists several.
+    pub fn counts(&self) -> Vec<usize> {
+        if self.nonzeros.len() > 1 { self.nonzeros.clone() } else { Vec::new() }
     }
 }
 
@@ -213,7 +227,7 @@ pub struct Run {
     /// Try this many starts in parallel and keep the best; all but the first are random
     #[arg(long, value_name = "N", default_value = "1", value_parser = count)]
     pub starts: usize,
-    /// Fixes the random starts, the folds and the resamples
+    /// Fixes the random starts, the folds, the permutations and the resamples
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
     /// The most threads [default: one per core]

@@ -20,6 +20,8 @@ pub struct Input {
     pub dropped: Vec<usize>,
     /// With variables in rows, the names of the columns that are not samples.
     pub annotations: Vec<String>,
+    /// If the table holds only labels, those of the samples that are in use.
+    pub outcome: Vec<(String, Vec<String>)>,
 }
 
 pub enum Numbers {
@@ -100,6 +102,7 @@ impl Input {
             samples,
             dropped,
             annotations: table.annotations,
+            outcome: Vec::new(),
         })
     }
 
@@ -118,11 +121,8 @@ impl Input {
         Ok(())
     }
 
-    /// The file's name without its directory and extensions.
     pub fn stem(&self) -> String {
-        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
-        let name = Path::new(name.trim_end_matches(".gz"));
-        name.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+        stem(&self.path)
     }
 
     /// Lends dense numbers, and gives sparse ones away so that they are not held twice.
@@ -134,6 +134,10 @@ impl Input {
             }
         };
         Ok(data.named(self.variables.clone())?)
+    }
+
+    pub fn holds_only_labels(&self) -> bool {
+        matches!(&self.numbers, Numbers::Dense(dense) if dense.columns() == 0)
     }
 
     /// The dense numbers, lent.
@@ -172,6 +176,41 @@ impl Input {
         Ok(moments)
     }
 
+    /// A design, whose rows and columns follow the views' `titles` if it carries those names.
+    pub fn into_design(self, titles: &[String]) -> Result<Matrix> {
+        let order = |names: &Option<Vec<String>>| -> Option<Vec<usize>> {
+            let names = names.as_ref().filter(|names| names.len() == titles.len())?;
+            titles
+                .iter()
+                .map(|title| {
+                    names.iter().position(|name| name == title || stem(name.as_ref()) == *title)
+                })
+                .collect()
+        };
+        let (rows, columns) = (order(&self.samples.names), order(&self.variables));
+        let (path, names) = (self.path.clone(), self.square_names());
+        let matrix = self.into_matrix()?;
+        let is_square = matrix.rows() == matrix.columns();
+        if let (Some(rows), Some(columns), true) =
+            (rows.as_ref().or(columns.as_ref()), columns.as_ref().or(rows.as_ref()), is_square)
+        {
+            return Ok(Matrix::from_fn(rows.len(), rows.len(), |i, j| {
+                matrix[(rows[i], columns[j])]
+            }));
+        }
+        if let Some(names) = names.filter(|_| !titles.is_empty()) {
+            let is_misplaced = |(place, name): (usize, &String)| {
+                titles.contains(name) && titles.get(place) != Some(name)
+            };
+            let mismatch = format!("its names {names:?} are not those of the views, {titles:?}");
+            if names.len() == titles.len() && names.iter().enumerate().any(is_misplaced) {
+                return Err(in_file(&path)(mismatch).into());
+            }
+            console::note(in_file(&path)(format!("Went by position, since {mismatch}.")));
+        }
+        Ok(matrix)
+    }
+
     /// A start, whose rows follow `variables` if they carry the same names in another order.
     pub fn into_start(mut self, variables: Option<&[String]>) -> Result<Matrix> {
         if let (Some(own), Some(variables)) = (self.samples.names.take(), variables) {
@@ -186,6 +225,13 @@ impl Input {
         }
         self.into_matrix()
     }
+}
+
+/// A file's name without its directory and extensions.
+fn stem(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let name = Path::new(name.trim_end_matches(".gz"));
+    name.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// Copies a square array in C order.

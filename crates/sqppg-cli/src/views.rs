@@ -17,6 +17,7 @@ pub fn read(
 ) -> Result<(Vec<Input>, Samples)> {
     let mut options = options.clone();
     options.allow_absent_labels = paths.len() > 1;
+    options.allow_only_labels = paths.len() > 1;
     let mut views = Vec::new();
     for (index, path) in paths.iter().enumerate() {
         options.known = known.get(index).cloned().unwrap_or_default();
@@ -39,7 +40,15 @@ pub fn read(
         if all.names.is_none() {
             (all.names, all.id_column) = (names.map(pick), id_column);
         }
-        all.labels.extend(labels.into_iter().map(|(name, values)| (name, pick(values))));
+        let labels: Vec<_> =
+            labels.into_iter().map(|(name, values)| (name, pick(values))).collect();
+        if view.holds_only_labels() {
+            // An outcome is the label that a plot should show first.
+            view.outcome.clone_from(&labels);
+            all.labels.splice(..0, labels);
+        } else {
+            all.labels.extend(labels);
+        }
         if !rows.iter().copied().eq(0..positions.len()) {
             view.keep_rows(rows)?;
         }

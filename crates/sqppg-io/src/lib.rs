@@ -37,6 +37,7 @@ mod missing;
 mod names;
 mod npy;
 mod npz;
+mod only_labels;
 mod options;
 mod output;
 mod read;

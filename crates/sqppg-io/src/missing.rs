@@ -90,6 +90,10 @@ fn drop_rows(table: &mut Table) -> Result<()> {
             sparse.row_indices.iter().copied().zip(&sparse.values).for_each(&mut mark);
         }
     }
+    drop_incomplete(table, &incomplete)
+}
+
+pub(crate) fn drop_incomplete(table: &mut Table, incomplete: &[bool]) -> Result<()> {
     let dropped: Vec<usize> = (0..table.rows).filter(|&row| incomplete[row]).collect();
     if dropped.len() == table.rows {
         return Err(invalid!(
@@ -103,7 +107,7 @@ fn drop_rows(table: &mut Table) -> Result<()> {
             counted(table.rows, "sample"),
             listed(dropped.iter().map(|&row| name_or_number(&table.row_names, row)))
         ));
-        table.remove_rows(&incomplete);
+        table.remove_rows(incomplete);
         table.dropped_rows = dropped;
     }
     Ok(())
@@ -141,6 +145,6 @@ fn impute_means(table: &mut Table) -> Result<()> {
     Ok(())
 }
 
-fn name_or_number(names: &Option<Vec<String>>, index: usize) -> String {
+pub(crate) fn name_or_number(names: &Option<Vec<String>>, index: usize) -> String {
     names.as_ref().map_or_else(|| format!("number {}", index + 1), |names| quoted(&names[index]))
 }

@@ -42,6 +42,9 @@ pub struct ReadOptions {
     /// The variables of the model that will score the table, if there is one. Only those that it uses
     /// are then checked, and [`Missing::Mean`] fills in the model's means.
     pub known: Vec<KnownVariable>,
+    /// Whether a table that holds only labels, such as a diagnosis for each sample, is read as one with
+    /// no columns. It is otherwise an error.
+    pub allow_only_labels: bool,
     /// Whether every cell is text, as in a file of annotations.
     pub(crate) only_labels: bool,
 }

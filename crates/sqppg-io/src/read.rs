@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use crate::error::{Result, invalid, quoted};
+use crate::error::{ErrorKind, Result, invalid, quoted};
 use crate::options::{Missing, ReadOptions};
 use crate::source::Source;
 use crate::table::{Label, Table, Values, remove_marked};
 use crate::text::delimited;
 use crate::text::encoding::Text;
-use crate::{matrix_market, missing, names, npy, npz, ten_x, xlsx};
+use crate::{matrix_market, missing, names, npy, npz, only_labels, ten_x, xlsx};
 
 /// Formats that users may have and that we do not read, by their first bytes.
 const FOREIGN: [(&[u8], &str); 9] = [
@@ -37,15 +37,30 @@ pub fn read_table(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Table
 }
 
 pub(crate) fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
-    // Which gaps matter to a model is settled once the table is whole.
-    let missing = if options.known.is_empty() { options.missing } else { Missing::Mean };
-    let lenient = &ReadOptions { missing, ..options.clone() };
     if path.is_dir() {
         let unnumbered = ReadOptions { id: Vec::new(), ..options.clone() };
-        return number_labels(ten_x::read(path, lenient)?, &unnumbered);
+        return number_labels(ten_x::read(path, &lenient(options))?, &unnumbered);
     }
     let source = Source::open(path)?;
-    let head = source.head(16)?;
+    match read_source(&source, path, options) {
+        Err(refusal) if options.allow_only_labels && refusal.kind() == ErrorKind::Invalid => {
+            let as_text =
+                read_source(&source, path, &ReadOptions { only_labels: true, ..options.clone() });
+            let table = as_text.ok().and_then(|table| only_labels::interpret(table, options));
+            only_labels::resolve_missing(table.ok_or(refusal)?, options.missing)
+        }
+        outcome => outcome,
+    }
+}
+
+/// Which gaps matter to a model is settled once the table is whole.
+fn lenient(options: &ReadOptions) -> ReadOptions {
+    let missing = if options.known.is_empty() { options.missing } else { Missing::Mean };
+    ReadOptions { missing, ..options.clone() }
+}
+
+fn read_source(source: &Source, path: &Path, options: &ReadOptions) -> Result<Table> {
+    let (head, lenient) = (source.head(16)?, &lenient(options));
     if let Some((_, format)) = FOREIGN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return Err(invalid!("this is {format}; save it as CSV, xlsx or .npy"));
     }
@@ -63,7 +78,7 @@ pub(crate) fn read_any(path: &Path, options: &ReadOptions) -> Result<Table> {
         return number_labels(npz::Npz::new(archive, path)?.table(lenient)?, options);
     }
     let mut notes = Vec::new();
-    let text = Text::new(&source, options.encoding.as_deref(), &mut notes)?;
+    let text = Text::new(source, options.encoding.as_deref(), &mut notes)?;
     let mut table = if matrix_market::has_banner(&text)? {
         number_labels(matrix_market::read(&text, lenient)?, options)?
     } else {

@@ -2,8 +2,8 @@
 
 use crate::error::{counted, quoted};
 
-/// A table with samples in rows and variables in columns. It is not empty, and every number is
-/// finite.
+/// A table with samples in rows and variables in columns. Every number is finite. It has
+/// rows, and it has columns unless [`allow_only_labels`](crate::ReadOptions::allow_only_labels) is set.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Table {
@@ -68,8 +68,11 @@ impl Table {
             (Some(names), None) => format!("have names such as {}", quoted(&names[0])),
             (None, _) => "have no names".to_owned(),
         };
-        let (samples, variables) =
-            (counted(self.rows, "sample"), counted(self.columns, "variable"));
+        let samples = counted(self.rows, "sample");
+        let variables = match self.columns {
+            0 => counted(self.labels.len(), "label") + " and no numbers",
+            columns => counted(columns, "variable"),
+        };
         format!("Read {samples} of {variables}. The samples {naming}.")
     }
 

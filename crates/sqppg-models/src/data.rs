@@ -9,6 +9,7 @@ pub struct Data<'a> {
     pub(crate) values: Values<'a>,
     pub(crate) names: Option<Vec<String>>,
     pub(crate) title: Option<String>,
+    pub(crate) is_outcome: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -28,12 +29,12 @@ impl<'a> From<&'a Matrix> for Data<'a> {
 impl<'a> Data<'a> {
     /// A row per sample and a column per variable, in any layout.
     pub fn dense(samples: MatRef<'a, f64>) -> Self {
-        Self { values: Values::Dense(samples), names: None, title: None }
+        Self { values: Values::Dense(samples), names: None, title: None, is_outcome: false }
     }
 
     /// A row per *variable* and a column per sample.
     pub fn sparse(by_variable: SparseMatrix) -> Self {
-        Self { values: Values::Sparse(by_variable), names: None, title: None }
+        Self { values: Values::Sparse(by_variable), names: None, title: None, is_outcome: false }
     }
 
     /// Names the variables, if there are names.
@@ -45,6 +46,17 @@ impl<'a> Data<'a> {
     /// What messages and the model call this view, such as its file's name.
     pub fn titled(self, title: impl Into<String>) -> Self {
         Self { title: Some(title.into()), ..self }
+    }
+
+    /// Makes this view an outcome of an MCCA: it is not penalised or shrunk, and does not limit the
+    /// number of components. [`Data::of_labels`] makes one of labels.
+    pub fn outcome(self) -> Self {
+        Self { is_outcome: true, ..self }
+    }
+
+    /// The variables' names, if they have any.
+    pub fn names(&self) -> Option<&[String]> {
+        self.names.as_deref()
     }
 
     /// The number of samples.
@@ -61,6 +73,24 @@ impl<'a> Data<'a> {
             Values::Dense(dense) => dense.ncols(),
             Values::Sparse(sparse) => sparse.rows(),
         }
+    }
+
+    /// The values of variable `j`.
+    pub(crate) fn column(&self, j: usize) -> Vec<f64> {
+        match &self.values {
+            Values::Dense(dense) => dense.col(j).iter().copied().collect(),
+            Values::Sparse(sparse) => {
+                let (mut column, (rows, values)) = (vec![0.0; self.samples()], sparse.row(j));
+                rows.iter().zip(values).for_each(|(&i, &value)| column[i as usize] = value);
+                column
+            }
+        }
+    }
+
+    /// A dense copy of these variables.
+    pub(crate) fn columns(&self, variables: &[usize]) -> Result<Matrix> {
+        let values = variables.iter().flat_map(|&j| self.column(j)).collect();
+        Ok(Matrix::from_columns(self.samples(), variables.len(), values)?)
     }
 
     /// A copy of these samples, in this order. They may repeat.
@@ -99,7 +129,12 @@ impl Selection {
             Self::Dense(dense) => Values::Dense(dense.as_faer()),
             Self::Sparse(sparse) => Values::Sparse(sparse.clone()),
         };
-        Data { values, names: origin.names.clone(), title: origin.title.clone() }
+        Data {
+            values,
+            names: origin.names.clone(),
+            title: origin.title.clone(),
+            is_outcome: origin.is_outcome,
+        }
     }
 }
 

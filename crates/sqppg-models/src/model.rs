@@ -45,6 +45,8 @@ pub struct ModelView {
     scales: Vec<f64>,
     /// A list per variable.
     loadings: Vec<Vec<f64>>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) outcome: bool,
 }
 
 impl Model {
@@ -117,6 +119,7 @@ impl ModelView {
             means,
             scales,
             loadings: (0..loadings.rows()).map(row).collect(),
+            outcome: false,
         }
     }
 
@@ -142,6 +145,11 @@ impl ModelView {
     /// What the view was called in the fit.
     pub fn title(&self) -> Option<&str> {
         self.title.as_deref()
+    }
+
+    /// Whether it was an outcome, which new samples need not have.
+    pub fn is_outcome(&self) -> bool {
+        self.outcome
     }
 
     /// The variables' names, if the training data had them.

@@ -7,7 +7,7 @@ use sqppg_linalg::{SymmetricOperator, threads, vector};
 use sqppg_problems::{Qcco, StiefelProblem, schrodinger_operator};
 
 use crate::error::Result;
-use crate::fitting::{Budget, Family, Fitter, Frames, Origin, leading_entry};
+use crate::fitting::{Budget, Family, Fitter, Frames, Origin, Plan, leading_entry};
 use crate::spectrum::image;
 use crate::{Penalty, Settings, Solution, Sparsity};
 
@@ -52,7 +52,7 @@ fn run(family: &impl Family, weight: f64, settings: &Settings) -> Result<Solutio
             Some(start) => Origin { given: true, ..Origin::at(start.values().to_vec()) },
             None => Origin::at(family.random_start(settings.seed)),
         };
-        Fitter::fit(family, penalty, origin, &budget)
+        Fitter::fit(family, &Plan::from(penalty), origin, &budget)
     })
 }
 

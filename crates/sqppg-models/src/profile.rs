@@ -3,7 +3,6 @@
 use sqppg::Matrix;
 use sqppg_linalg::vector::{dot, norm, scale};
 
-use crate::data::Values;
 use crate::error::{Result, ensure};
 use crate::{Data, Model};
 
@@ -25,10 +24,11 @@ pub struct Profile {
 
 impl Model {
     /// Of at most `most` variables with large loadings, shared evenly among the views and components.
-    /// The columns of `data` go by position.
+    /// Outcomes have no share. The columns of `data` go by position.
     pub fn profile(&self, data: &[Data<'_>], most: usize) -> Result<Profile> {
         let (given, count) = (data.len(), self.views.len());
         ensure!(given == count, "there are {given} views, but the model has {count}");
+        let measured = self.views.iter().filter(|view| !view.outcome).count();
         let samples = data[0].samples();
         let (mut variables, mut views, mut score_correlations) =
             (Vec::new(), Vec::new(), Vec::new());
@@ -41,8 +41,9 @@ impl Model {
                 (0..scores.columns()).map(|k| unit(scores.column(k).to_vec())).collect();
             let between = |k: usize, l: usize| dot(&scores[k], &scores[l]);
             score_correlations.push(Matrix::from_fn(scores.len(), scores.len(), between));
-            for j in leading_rows(&view.loadings(), most / count) {
-                let column = unit(column(data, j));
+            for j in leading_rows(&view.loadings(), if view.outcome { 0 } else { most / measured })
+            {
+                let column = unit(data.column(j));
                 correlations
                     .push(scores.iter().map(|score| dot(score, &column)).collect::<Vec<_>>());
                 columns.extend(column);
@@ -81,17 +82,6 @@ fn leading_rows(loadings: &Matrix, most: usize) -> Vec<usize> {
     }
     claimed.sort_by_key(|&(k, row)| (k, loadings[(row, k)] < 0.0));
     claimed.into_iter().map(|(_, row)| row).collect()
-}
-
-fn column(data: &Data<'_>, j: usize) -> Vec<f64> {
-    match &data.values {
-        Values::Dense(dense) => dense.col(j).iter().copied().collect(),
-        Values::Sparse(sparse) => {
-            let (mut column, (rows, values)) = (vec![0.0; data.samples()], sparse.row(j));
-            rows.iter().zip(values).for_each(|(&i, &value)| column[i as usize] = value);
-            column
-        }
-    }
 }
 
 /// Centred and of unit length, or zero if they are constant.

@@ -161,6 +161,11 @@ impl Scaling {
         factor
     }
 
+    /// The same for all the rows of `data`, even if they are sparse.
+    pub fn standardise_densely(&self, data: &Data<'_>) -> Result<Matrix> {
+        Ok(self.standardise(data.columns(&Vec::from_iter(0..data.variables()))?.as_faer()))
+    }
+
     /// A, with the centring left to its products.
     pub fn standardise_sparse(&self, mut by_variable: SparseMatrix) -> Result<SparseFactored> {
         if self.kept.len() < by_variable.rows() {
@@ -169,6 +174,15 @@ impl Scaling {
         let means = self.kept.iter().map(|&j| self.means[j]).collect();
         let factors = self.kept.iter().map(|&j| self.factor(j)).collect();
         Ok(SparseFactored::new(by_variable, means, factors)?)
+    }
+
+    /// Adds a row of zeros to `weights` for each constant variable.
+    pub fn with_constants(&self, weights: &Matrix) -> Matrix {
+        let mut whole = Matrix::zeros(self.means.len(), weights.columns());
+        for k in 0..weights.columns() {
+            self.kept.iter().zip(weights.column(k)).for_each(|(&i, &value)| whole[(i, k)] = value);
+        }
+        whole
     }
 
     /// The part of a model that applies `loadings`, which has a row for every variable.

@@ -76,24 +76,26 @@ impl FromStr for Method {
     }
 }
 
-/// How the weight of the penalty is chosen.
+/// How the variables, or the weight of the penalty, are chosen.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Sparsity {
-    /// The last weight on the path that keeps 90% of the unpenalised variance, or for MCCA of the
-    /// covariance between the views.
+    /// The fewest variables whose held-out fit is within a standard error of the best, chosen
+    /// directly. With only a covariance matrix or too few samples it is `Keep(0.9)`.
     #[default]
     Automatic,
-    /// As `Automatic`, but the path is followed to its end and reported.
+    /// `Automatic`, with [`Penalty::path`] set.
     Path,
-    /// The last weight on the path that keeps this share, above 0 and up to 1.
+    /// The last weight on the path that keeps this share of the unpenalised variance, or for MCCA of
+    /// the covariance between the views. It is above 0 and up to 1.
     Keep(f64),
     /// This weight.
     Weight(f64),
-    /// A weight that leaves this many variables per component, on average. Where sparse PCA has no
+    /// A weight that leaves this many variables per component, on average. Where there is no
     /// such weight, or only one that starves a component, it turns to `Exactly`.
     Nonzeros(usize),
-    /// For sparse PCA: this many variables in each component, chosen directly and not penalised.
+    /// This many variables in each component, chosen directly and not penalised. MCCA shares them
+    /// evenly among the views.
     Exactly(usize),
 }
 
@@ -107,6 +109,8 @@ pub struct Penalty {
     pub shared: bool,
     /// Allow no negative entry.
     pub nonnegative: bool,
+    /// With `Automatic` or `Keep`, also report fits from all the variables to the fewest.
+    pub path: bool,
 }
 
 impl From<Sparsity> for Penalty {
@@ -140,6 +144,10 @@ pub enum Task {
     Folds,
     /// The resamples behind a stability.
     Resamples,
+    /// The folds that choose the number of variables.
+    Tuning,
+    /// The permutations behind p-values.
+    Permutations,
 }
 
 /// How far a [`Task`] has come. It displays as a phrase such as `3 of 5 folds`.
@@ -159,6 +167,8 @@ impl fmt::Display for Tally {
         let things = match self.task {
             Task::Folds => "folds",
             Task::Resamples => "resamples",
+            Task::Tuning => "folds that choose the count",
+            Task::Permutations => "permutations",
         };
         write!(f, "{} of {} {things}", self.done, self.total)
     }
@@ -179,7 +189,7 @@ pub struct Settings {
     pub start: Option<Matrix>,
     /// How many starts to try, up to 100,000. All but the first are random.
     pub starts: usize,
-    /// Fixes the random starts, the folds and the resamples.
+    /// Fixes the random starts, the folds, the permutations and the resamples.
     pub seed: u64,
     /// The most threads; zero means one per core. The result does not depend on it.
     pub threads: usize,
@@ -187,7 +197,7 @@ pub struct Settings {
     pub memory_limit: u64,
     /// For progress and traces. It does not see the solves of resamples.
     pub watcher: Option<Watcher>,
-    /// For the progress of folds and resamples.
+    /// For the progress of folds, permutations and resamples.
     pub counter: Option<Counter>,
 }
 

@@ -1,6 +1,6 @@
 use sqppg::{Matrix, Status};
 
-use crate::Method;
+use crate::{Method, Tuning};
 
 /// The point that a fit returns, converged or not, and how it was found.
 #[derive(Clone, Debug)]
@@ -34,12 +34,16 @@ pub struct Solution {
     pub iterations: usize,
     /// Points evaluated, over all weights and starts.
     pub evaluations: usize,
-    /// Wall time of the unpenalised start and all solves, without preprocessing or cross-validation.
+    /// Wall time of the choice of variables, the unpenalised start and all solves. It leaves out
+    /// preprocessing, and the folds, permutations and resamples that judge the fit.
     pub seconds: f64,
     /// How the starts compared, if there were several.
     pub spread: Option<Spread>,
-    /// The path, if it was asked for, by rising weight.
+    /// The path, if it was asked for, by rising weight. Fits whose variables were chosen directly
+    /// follow the unpenalised one, by falling count.
     pub path: Vec<PathPoint>,
+    /// The held-out fits that chose the number of variables, if they did.
+    pub tuning: Option<Tuning>,
     /// If resamples were asked for, the share of them that select each entry of `x`.
     pub stability: Option<Matrix>,
     /// Sentences for the user on what was chosen, set aside or out of reach.
@@ -61,15 +65,6 @@ impl Solution {
     pub fn zeros(&self) -> f64 {
         let entries = self.x.values().len();
         (entries - self.nonzeros()) as f64 / entries as f64
-    }
-
-    /// Gives `x` this many rows, of which its own become those in `kept` and the rest are zero.
-    pub(crate) fn expand(&mut self, kept: &[usize], rows: usize) {
-        let mut whole = Matrix::zeros(rows, self.x.columns());
-        for j in 0..self.x.columns() {
-            kept.iter().zip(self.x.column(j)).for_each(|(&i, &value)| whole[(i, j)] = value);
-        }
-        self.x = whole;
     }
 }
 
@@ -93,7 +88,7 @@ pub struct Spread {
     pub objectives: Vec<f64>,
 }
 
-/// The fit at one weight.
+/// The fit at one weight, or with one count of variables.
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct PathPoint {
@@ -107,4 +102,8 @@ pub struct PathPoint {
     pub objective: f64,
     /// Whether the point passed the KKT test.
     pub converged: bool,
+    /// Whether its variables were chosen directly. The weight is then zero.
+    pub fixed_support: bool,
+    /// Whether the fit that is returned has this weight or count.
+    pub chosen: bool,
 }

@@ -1,50 +1,96 @@
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use sqppg_models::SparseMcca;
+use sqppg::Matrix;
+use sqppg_io::ReadOptions;
+use sqppg_models::{Data, MccaFit, SparseMcca};
 
 use super::Job;
-use crate::Result;
 use crate::args::Mcca;
-use crate::input::{Input, Numbers, Samples, in_file};
+use crate::input::{Input, Samples, in_file};
 use crate::report::{Details, Report, Scored};
+use crate::{Result, console};
+
+/// A fit, the names of its variables, and its samples.
+type Fitted = (MccaFit, Option<Vec<String>>, Scored);
 
 pub fn mcca(args: Mcca) -> Result<u8> {
-    let flags = &args.fit;
-    let inputs: Vec<&Path> = args.views.iter().map(AsRef::as_ref).collect();
+    let (flags, mut paths) = (&args.fit, args.views.clone());
+    paths.extend(args.outcome.clone().filter(|outcome| !args.views.contains(outcome)));
+    let inputs: Vec<&Path> = paths.iter().chain(&args.design).map(AsRef::as_ref).collect();
     let mut job = Job::begin_fit(flags, &inputs)?;
     let mut options = SparseMcca::new(args.components);
-    (options.penalty, options.scale) = (flags.penalty(), !flags.no_scale);
-    (options.shrinkage, options.folds) =
-        (args.shrinkage.clone(), args.folds.unwrap_or(options.folds));
+    (options.penalty, options.counts) = (flags.penalty(), flags.counts());
+    (options.scale, options.shrinkage) = (!flags.no_scale, args.shrinkage.clone());
+    options.folds = args.folds.unwrap_or(options.folds);
+    options.permutations = args.permutations.unwrap_or(0);
+    options.bootstrap = flags.bootstrap.unwrap_or(0);
     let (fit, variables, scored) = if flags.covariance {
-        let ([path], false) = (&args.views[..], args.sizes.is_empty()) else {
-            return Err("--covariance takes one file, and --sizes to cut it into views".into());
-        };
-        let moments = Input::read(path, &flags.read.options())?.into_moments()?;
-        let variables = moments.names.clone();
-        job.read_start(variables.as_deref())?;
-        let fit =
-            options.fit_moments(moments, &args.sizes, &job.settings).map_err(in_file(path))?;
-        (fit, variables, Scored::new(Samples::default(), None)?)
+        fit_matrix(&args, options, &mut job)?
     } else {
-        let (mut views, mut samples) =
-            crate::views::read(&args.views, &flags.read.options(), &[], args.by_position)?;
-        samples.annotate(flags)?;
-        (options.groups, options.bootstrap) =
-            (samples.groups(flags)?, flags.bootstrap.unwrap_or(0));
-        let mut scored = Scored::new(samples, flags.colour_by.as_deref())?;
-        let titles = titles(&views);
-        let variables = variables(&views, &titles);
-        job.read_start(variables.as_deref())?;
-        let data =
-            views.iter_mut().zip(titles).map(|(view, title)| Ok(view.take_data()?.titled(title)));
-        let data = data.collect::<Result<Vec<_>>>()?;
-        let fit = options.fit(&data, &job.settings)?;
-        scored.profile = job.profile(&fit.model, &data)?;
-        (fit, variables, scored)
+        fit_samples(&args, &paths, options, &mut job)?
     };
     job.finish(&Report { solution: &fit.solution, variables, details: Details::Mcca(&fit, scored) })
+}
+
+fn fit_matrix(args: &Mcca, mut options: SparseMcca, job: &mut Job<'_>) -> Result<Fitted> {
+    let ([path], false) = (&args.views[..], args.sizes.is_empty()) else {
+        return Err("--covariance takes one file, and --sizes to cut it into views".into());
+    };
+    let moments = Input::read(path, &args.fit.read.options())?.into_moments()?;
+    let variables = moments.names.clone();
+    job.read_start(variables.as_deref())?;
+    options.design = read_design(args, &[])?;
+    let fit = options.fit_moments(moments, &args.sizes, &job.settings).map_err(in_file(path))?;
+    Ok((fit, variables, Scored::new(Samples::default(), None)?))
+}
+
+fn fit_samples(
+    args: &Mcca,
+    paths: &[PathBuf],
+    mut options: SparseMcca,
+    job: &mut Job<'_>,
+) -> Result<Fitted> {
+    let flags = &args.fit;
+    let (mut views, mut samples) =
+        crate::views::read(paths, &flags.read.options(), &[], args.by_position)?;
+    samples.annotate(flags)?;
+    options.groups = samples.groups(flags)?;
+    let mut scored = Scored::new(samples, flags.colour_by.as_deref())?;
+    let titles = titles(&views);
+    options.design = read_design(args, &titles)?;
+    let mut data = Vec::new();
+    for (view, title) in views.iter_mut().zip(&titles) {
+        data.push(to_data(view, args)?.titled(title));
+    }
+    let variables = variables(&data, &titles);
+    job.read_start(variables.as_deref())?;
+    let fit = options.fit(&data, &job.settings)?;
+    scored.profile = job.profile(&fit.model, &data)?;
+    Ok((fit, variables, scored))
+}
+
+fn to_data<'v>(view: &'v mut Input, args: &Mcca) -> Result<Data<'v>> {
+    if !view.holds_only_labels() {
+        let is_outcome = args.outcome.as_ref() == Some(&view.path);
+        return view.take_data().map(|data| if is_outcome { data.outcome() } else { data });
+    }
+    // Subjects may stand beside the outcome, and are no part of it.
+    if view.outcome.len() > 1 {
+        view.outcome.retain(|(name, _)| Some(name) != args.fit.groups.as_ref());
+    }
+    let names: Vec<&String> = view.outcome.iter().map(|(name, _)| name).collect();
+    let place = in_file(&view.path);
+    let data = Data::of_labels(&view.outcome).map_err(|cause| {
+        place(format!("it holds only labels, and so is an outcome, but {cause}"))
+    })?;
+    console::note(place(format!("It holds only labels, so {names:?} is fitted as an outcome.")));
+    Ok(data)
+}
+
+fn read_design(args: &Mcca, titles: &[String]) -> Result<Option<Matrix>> {
+    let read = |path: &PathBuf| Input::read(path, &ReadOptions::default())?.into_design(titles);
+    args.design.as_ref().map(read).transpose()
 }
 
 /// The files' stems, numbered if any repeat.
@@ -57,18 +103,11 @@ fn titles(views: &[Input]) -> Vec<String> {
 }
 
 /// The names of all the variables, if any view has names.
-fn variables(views: &[Input], titles: &[String]) -> Option<Vec<String>> {
-    let names = |(view, title): (&Input, &String)| {
-        let count = match &view.numbers {
-            Numbers::Dense(dense) => dense.columns(),
-            Numbers::Sparse(sparse) => sparse.rows(),
-        };
-        view.variables
-            .clone()
-            .unwrap_or_else(|| (1..=count).map(|j| format!("{title} {j}")).collect())
+fn variables(views: &[Data<'_>], titles: &[String]) -> Option<Vec<String>> {
+    let names = |(view, title): (&Data<'_>, &String)| match view.names() {
+        Some(names) => names.to_vec(),
+        None => (1..=view.variables()).map(|j| format!("{title} {j}")).collect(),
     };
-    views
-        .iter()
-        .any(|view| view.variables.is_some())
-        .then(|| views.iter().zip(titles).flat_map(names).collect())
+    let any_is_named = views.iter().any(|view| view.names().is_some());
+    any_is_named.then(|| views.iter().zip(titles).flat_map(names).collect())
 }

@@ -13,6 +13,7 @@ pub fn spca(args: Spca) -> Result<u8> {
     let mut input = read(path, &flags.read.options())?;
     let mut options = SparsePca::new(*components);
     (options.penalty, options.scale) = (flags.penalty(), !flags.no_scale && !flags.covariance);
+    options.counts = flags.counts();
     let variables = if flags.covariance { input.square_names() } else { input.variables.clone() };
     let mut samples =
         if flags.covariance { Samples::default() } else { std::mem::take(&mut input.samples) };

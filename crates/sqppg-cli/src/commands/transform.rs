@@ -19,7 +19,10 @@ pub fn transform(args: Transform) -> Result<u8> {
     overwrite::refuse(&inputs, output.as_slice())?;
     let model = read_model(&path).map_err(in_file(&path))?;
     let count = model.views().len();
+    let measured: Vec<ModelView> =
+        model.views().iter().filter(|view| !view.is_outcome()).cloned().collect();
     let views = match args.view {
+        None if args.data.len() != count => &measured,
         None => model.views(),
         Some(number) if (1..=count).contains(&number) => &model.views()[number - 1..number],
         Some(number) => {
@@ -45,6 +48,11 @@ pub fn transform(args: Transform) -> Result<u8> {
         crate::views::read(&args.data, &args.read.options(), &known, args.by_position)?;
     let mut parts: Vec<Matrix> = Vec::new();
     for ((view, input), path) in views.iter().zip(&mut inputs).zip(&args.data) {
+        if input.holds_only_labels() {
+            let data = view.indicators(&input.outcome).map_err(in_file(path))?;
+            parts.push(view.transform(&data).map_err(in_file(path))?);
+            continue;
+        }
         if view.variables().is_some() != input.variables.is_some() {
             console::note(in_file(path)(
                 "Only one of the table and the model has names, so columns go by position.",

@@ -1,29 +1,33 @@
 //! SVG plots. They name a generic font and leave the glyphs to the viewer, so no font is needed here.
 
 mod circle;
-mod curves;
+mod counts;
 mod heat_map;
 mod loadings;
+mod modes;
 mod scores;
 
 use std::ops::Range;
 
 use plotters::coord::Shift;
+use plotters::coord::ranged1d::{AsRangedCoord, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 pub use circle::circle;
-pub use curves::{modes, path};
+pub use counts::{path, tuning};
 pub use heat_map::heat_map;
 pub use loadings::loadings;
+pub use modes::modes;
 pub use scores::{Axis, scores};
 
 use crate::Result;
 use crate::console::shortened;
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
-type Chart<'a, 'b> = ChartContext<'a, SVGBackend<'b>, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
+type Chart<'a, 'b, X = RangedCoordf64> =
+    ChartContext<'a, SVGBackend<'b>, Cartesian2d<X, RangedCoordf64>>;
 
 /// A tick within this share of its axis from zero is zero. Ticks are sums of steps, and so are rounded.
 const ZERO_TICK: f64 = 1e-9;
@@ -105,18 +109,22 @@ fn tick(value: f64) -> String {
 }
 
 /// Draws the axes, with these titles and ranges, and leaves `legend` pixels free on the right.
-fn chart<'a, 'b>(
+fn chart<'a, 'b, X>(
     canvas: &'a Canvas<'b>,
-    across: (&str, Range<f64>),
+    across: (&str, X),
     up: (&str, Range<f64>),
     legend: i32,
-) -> Result<Chart<'a, 'b>> {
+) -> Result<Chart<'a, 'b, X::CoordDescType>>
+where
+    X: AsRangedCoord<Value = f64>,
+    X::CoordDescType: ValueFormatter<f64>,
+{
     let mut builder = ChartBuilder::on(canvas);
     builder.margin(20).margin_right(20 + legend).x_label_area_size(48).y_label_area_size(64);
-    let [width, height] = [&across.1, &up.1].map(|range| range.end - range.start);
     let label =
         |value: f64, span: f64| tick(if value.abs() < ZERO_TICK * span { 0.0 } else { value });
     let mut chart = builder.build_cartesian_2d(across.1, up.1)?;
+    let [width, height] = [chart.x_range(), chart.y_range()].map(|range| range.end - range.start);
     chart
         .configure_mesh()
         .max_light_lines(0)

@@ -108,6 +108,6 @@ impl Report<'_> {
                 writeln!(out, "{weight:?},{nonzeros:?},{explained:?},{objective:?},{converged}")
             })
         })?;
-        files.text("path.svg", &plots::path(path, self.solution.weight, self.measure())?)
+        files.text("path.svg", &plots::path(path, self.measure())?)
     }
 }

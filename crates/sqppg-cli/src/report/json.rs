@@ -2,7 +2,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 use sqppg::Matrix;
-use sqppg_models::{PathPoint, Spread};
+use sqppg_models::{ModelView, PathPoint, Spread, Tuning};
 
 use super::{Details, Report, by_rows, title};
 
@@ -34,6 +34,8 @@ struct Summary<'a> {
     starts: Option<&'a Spread>,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
     path: &'a [PathPoint],
+    #[serde(skip_serializing_if = "Option::is_none")]
+    tuning: Option<&'a Tuning>,
     notes: &'a [String],
     variables: Option<&'a [String]>,
     solution: Rows,
@@ -55,6 +57,9 @@ enum Figures<'a> {
         shrinkage: &'a [f64],
         correlations: Vec<Rows>,
         held_out_correlations: Option<Vec<Rows>>,
+        is_outcome: Vec<bool>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        p_values: Option<&'a [f64]>,
     },
 }
 
@@ -72,6 +77,8 @@ impl Report<'_> {
                 shrinkage: &fit.shrinkage,
                 correlations: nested(&fit.correlations),
                 held_out_correlations: fit.held_out_correlations.as_ref().map(nested),
+                is_outcome: fit.model.views().iter().map(ModelView::is_outcome).collect(),
+                p_values: fit.p_values.as_deref(),
             }),
             Details::Modes { .. } | Details::Qcco => None,
         };
@@ -95,6 +102,7 @@ impl Report<'_> {
             details,
             starts: solution.spread.as_ref(),
             path: &solution.path,
+            tuning: solution.tuning.as_ref(),
             notes: &solution.notes,
             variables: self.variables.as_deref(),
             solution: by_rows(&solution.x),

@@ -74,13 +74,26 @@ impl Report<'_> {
         }
         writeln!(out, "    weight  variables per component  {}", self.measure())?;
         for point in &self.solution.path {
-            let chosen = if point.weight == self.solution.weight { "  <- chosen" } else { "" };
+            let chosen = if point.chosen { "  <- chosen" } else { "" };
             let doubt = if point.converged { "" } else { "  (not converged)" };
-            let (weight, width) = (format!("{:?}", point.weight), self.measure().len());
+            let weight =
+                if point.fixed_support { "direct".into() } else { format!("{:?}", point.weight) };
+            let width = self.measure().len();
             writeln!(
                 out,
                 "{weight:>10}  {:23.1}  {:width$.3}{chosen}{doubt}",
                 point.nonzeros, point.explained
+            )?;
+        }
+        writeln!(out)?;
+        let Some(tuning) = &self.solution.tuning else { return Ok(()) };
+        writeln!(out, "variables per component  held out  standard error  ({})", tuning.measure)?;
+        for (place, point) in tuning.points.iter().enumerate().rev() {
+            let chosen = if place == tuning.chosen { "  <- chosen" } else { "" };
+            writeln!(
+                out,
+                "{:23}  {:8.4}  {:14.4}{chosen}",
+                point.nonzeros, point.held_out, point.error
             )?;
         }
         writeln!(out)
@@ -153,9 +166,14 @@ impl Report<'_> {
         let Solution { objective, weight, iterations, seconds, message, method, spread, .. } =
             self.solution;
         let (nonzeros, entries) = (self.solution.nonzeros(), self.solution.x.values().len());
+        let how = if self.solution.fixed_support {
+            "on the chosen variables".into()
+        } else {
+            format!("at weight {weight:?}")
+        };
         writeln!(
             out,
-            "objective {} at weight {weight:?}, with {nonzeros} of {entries} entries nonzero",
+            "objective {} {how}, with {nonzeros} of {entries} entries nonzero",
             figure(*objective)
         )?;
         if let Some(spread) = spread {
@@ -197,6 +215,11 @@ fn write_correlations(fit: &MccaFit, out: &mut dyn Write) -> io::Result<()> {
             )?;
         }
     }
+    if let Some(p_values) = &fit.p_values {
+        let each: Vec<String> =
+            p_values.iter().zip(1..).map(|(p, k)| format!("CC{k} {}", probability(*p))).collect();
+        writeln!(out, "p-values: {}", each.join(", "))?;
+    }
     let each =
         titles.iter().zip(&fit.shrinkage).map(|(title, value)| format!("{title} {value:.3}"));
     writeln!(out, "shrinkage: {}\n", each.collect::<Vec<_>>().join(", "))
@@ -209,6 +232,11 @@ pub(super) fn cell(value: f64) -> String {
         size if (5e-4..1e3).contains(&size) => format!("{value:9.3}"),
         _ => format!(" {value:8.0e}"),
     }
+}
+
+/// With two digits, however small it is.
+pub(super) fn probability(p: f64) -> String {
+    format!("{p:.0$}", (1.0 - p.log10().floor()) as usize)
 }
 
 fn figure(value: f64) -> String {

@@ -13,18 +13,29 @@ use crate::memory::check_memory;
 use crate::names::restore;
 use crate::table::{Label, Table, Values};
 
-pub(super) fn read(grid: &mut dyn Grid, top: &[Row], notation: Notation) -> Result<Table> {
+pub(super) fn read(
+    grid: &mut dyn Grid,
+    top: &[Row],
+    notation: Notation,
+    is_outcome: bool,
+) -> Result<Table> {
     let frame = Frame::new(top, notation, matches!(grid.kind(), Kind::Sheet(_)));
-    let Some(start) = (0..top.len()).find(|&index| !is_title(top, index, &frame)) else {
+    let is_list = is_outcome && frame.columns.len() == 1;
+    let begins = |&index: &usize| {
+        if is_list { !top[index].is_comment() } else { !is_title(top, index, &frame) }
+    };
+    let Some(start) = (0..top.len()).find(begins) else {
         return Err(invalid!("there is no table with a column of names and a column of labels"));
     };
     let frame = Frame::new(&top[start..], notation, frame.is_sheet);
     let header = aligned_header(&top[start], &frame).map_err(|_| misfit(&top[start], &frame))?;
     let label = |column: usize| Label { name: restore(header.get(column)), values: Vec::new() };
     let mut labels: Vec<Label> = frame.columns.clone().map(label).collect();
+    // Where the labels are an outcome, a sample with an empty one must not pass for a remark.
+    let is_sample = |row: &Row| !is_remark(row, &frame) || (is_outcome && is_full(row, &frame));
     let (mut rows, mut bytes) = (0, 0);
     grid.each_row(&mut |row| {
-        if row.line <= top[start].line || is_remark(row, &frame) {
+        if row.line <= top[start].line || !is_sample(row) {
             return Ok(ControlFlow::Continue(()));
         }
         frame.check(row).map_err(|_| misfit(row, &frame))?;
@@ -50,6 +61,11 @@ fn misfit(row: &Row, frame: &Frame) -> Error {
 /// Whether only its first cell is filled.
 fn is_lone(row: &Row, frame: &Frame) -> bool {
     row.extent() <= frame.columns.start + 1
+}
+
+/// Whether it has a cell for every column, if only an empty one.
+fn is_full(row: &Row, frame: &Frame) -> bool {
+    frame.fits(row) && !row.is_blank() && !row.is_comment() && !(frame.is_sheet && row.after_gap)
 }
 
 /// A comment or a footnote. A sample whose labels are all empty has nothing to say either.

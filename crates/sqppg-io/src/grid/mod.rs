@@ -38,8 +38,13 @@ pub(crate) fn read(grid: &mut dyn Grid, options: &ReadOptions) -> Result<Table> 
         return Err(invalid!("there is no data: it is empty"));
     }
     if options.only_labels {
+        // Large tables of numbers that failed to read are not read again as text.
+        let numbers = top[top.len() - 1].cells().filter(|cell| number::is_any_number(cell)).count();
+        if options.allow_only_labels && numbers > options.labels.len() + 1 {
+            return Err(invalid!("it holds numbers"));
+        }
         let notation = decimal_mark::detect(&top, Some(Decimal::Point), grid.kind())?;
-        return labels::read(grid, &top, notation);
+        return labels::read(grid, &top, notation, options.allow_only_labels);
     }
     let Some(declared) = Declared::detect(&top, grid)? else {
         return read_laid_out(grid, top, None, options);

@@ -42,7 +42,7 @@ pub(super) struct Notation {
     pub grouped: bool,
 }
 
-pub(super) fn is_missing(cell: &str) -> bool {
+pub(crate) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
@@ -54,7 +54,7 @@ pub(crate) fn is_any_number(cell: &str) -> bool {
 }
 
 /// Whether the cell is a number with something added, as `12 kg`, `5%`, `$3`, `<0.1` and `(7)` are.
-pub(super) fn resembles_number(cell: &str) -> bool {
+pub(crate) fn resembles_number(cell: &str) -> bool {
     let bare = match cell.rsplit_once(SPACERS) {
         Some((number, unit)) if !unit.starts_with(|c: char| c.is_ascii_digit()) => number,
         _ => cell,

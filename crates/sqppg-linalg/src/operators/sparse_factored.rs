@@ -27,6 +27,17 @@ impl SparseFactored {
         Ok(Self { by_variable, means, scales })
     }
 
+    /// Column `j` of A.
+    pub fn column(&self, j: usize) -> Vec<f64> {
+        let (mean, scale) = (self.means[j], self.scales[j]);
+        let mut column = vec![-mean * scale; self.samples()];
+        let (samples, values) = self.by_variable.row(j);
+        for (&i, value) in samples.iter().zip(values) {
+            column[i as usize] = (value - mean) * scale;
+        }
+        column
+    }
+
     fn bytes(&self) -> usize {
         12 * self.by_variable.values().len()
     }

@@ -7,6 +7,7 @@ use sqppg_problems::multiplier_matrices;
 
 use super::{Family, Fitter, Trial};
 use crate::error::Result;
+use crate::selection::gather;
 
 /// Entries this close in size count as tied, so that the solver's tolerance cannot decide a sign.
 const TIE: f64 = 1e-4;
@@ -43,7 +44,8 @@ impl<F: Family> Fitter<'_, F> {
     /// The KKT test uses the max norm, which a rotation changes, so the turned point is solved again.
     pub(super) fn rotate_to_axes(&self, trial: Trial) -> Result<Trial> {
         let (rows, columns) = self.family.shape();
-        let unpenalised = trial.weight == 0.0 && trial.holds.is_none();
+        let unpenalised =
+            trial.weight == 0.0 && trial.holds.iter().flatten().all(|&hold| hold == 0.0);
         let blind = (unpenalised || self.penalty.shared) && !self.penalty.nonnegative;
         if !blind || columns == 1 || !trial.summary.converged() {
             return Ok(trial);
@@ -72,8 +74,16 @@ impl<F: Family> Fitter<'_, F> {
         let Some(frames) = self.family.frames() else {
             return Ok((x, trial.summary.multipliers.clone()));
         };
-        let order = frames.order(&x, trial.weight);
-        let sign = |&j: &usize| 1.0_f64.copysign(x[(leading_entry(x.column(j)), j)]);
+        let order = if self.plan.keeps_order {
+            (0..columns).collect()
+        } else {
+            frames.order(&x, trial.weight)
+        };
+        let variables: Vec<usize> = self.penalised().take(self.variables()).collect();
+        let sign = |&j: &usize| {
+            let column = gather(x.column(j), &variables);
+            1.0_f64.copysign(column[leading_entry(&column)])
+        };
         let signs: Vec<f64> = order.iter().map(sign).collect();
         // Adding zero turns −0 into 0.
         let arranged = Matrix::from_fn(rows, columns, |i, j| signs[j] * x[(i, order[j])] + 0.0);

@@ -3,19 +3,22 @@
 mod arrange;
 mod nonzeros;
 mod path;
+mod plan;
 mod solve;
 mod starts;
 mod support;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use sqppg::{Matrix, Status, Summary};
 use sqppg_manifold::Manifold;
 
 pub(crate) use arrange::{Frames, leading_entry, packed_multipliers};
+pub(crate) use plan::Plan;
 
 use crate::error::{Error, Result, ensure};
+use crate::selection::Request;
 use crate::{Penalty, Settings, Solution, Sparsity};
 
 /// What a fit needs to know about a problem beyond its derivatives.
@@ -42,9 +45,50 @@ pub(crate) trait Family: Sync {
         None
     }
 
-    /// A feasible point with `count` nonzeros per column, found from `start`, and ‖∇f‖∞ there.
-    fn select(&self, _start: &Matrix, _count: usize, _penalty: Penalty) -> Option<(Matrix, f64)> {
+    /// The counts of a [`Request`] that give each column this many nonzeros.
+    fn spread(&self, _count: usize) -> Vec<usize> {
+        Vec::new()
+    }
+
+    /// The nonzeros in all of X that these counts ask for.
+    fn nonzeros_of(&self, counts: &[usize]) -> usize {
+        counts.iter().fold(0, |sum, &count| sum.saturating_add(count))
+    }
+
+    /// A feasible point with the counts of the `request`, and ‖∇f‖∞ there.
+    fn select(&self, _request: &Request<'_>) -> Option<(Matrix, f64)> {
         None
+    }
+
+    /// The point that [`select`](Self::select) gives, or an error.
+    fn screen(&self, request: &Request<'_>) -> Result<Matrix> {
+        let none = || Error::Invalid("found no components to screen the variables by".into());
+        self.select(request).map(|(x, _)| x).ok_or_else(none)
+    }
+
+    /// The selection for each of the rising `counts`. Each also starts from the last, and so makes
+    /// do with fewer random starts.
+    fn sweep(
+        &self,
+        counts: impl Iterator<Item = Vec<usize>>,
+        penalty: Penalty,
+        origin: Option<&Matrix>,
+        budget: &Budget<'_>,
+    ) -> Result<Vec<Option<Matrix>>> {
+        let mut fits: Vec<Option<Matrix>> = Vec::new();
+        for counts in counts {
+            budget.check()?;
+            let starts: Vec<&Matrix> =
+                origin.into_iter().chain(fits.iter().flatten().last()).collect();
+            let request = Request::new(&counts, penalty, &starts).in_sweep(fits.len());
+            fits.push(self.select(&request).map(|(x, _)| x));
+        }
+        Ok(fits)
+    }
+
+    /// Whether this row of X belongs to an outcome, and so is neither penalised, bounded nor counted.
+    fn is_outcome(&self, _row: usize) -> bool {
+        false
     }
 
     /// The figure that a path reports.
@@ -69,12 +113,29 @@ impl<'a> Budget<'a> {
         Self { settings, began: Instant::now() }
     }
 
+    /// Of which the time `spent` has gone already.
+    pub fn after(settings: &'a Settings, spent: Duration) -> Self {
+        let now = Instant::now();
+        Self { settings, began: now.checked_sub(spent).unwrap_or(now) }
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.began.elapsed()
+    }
+
     fn seconds(&self) -> f64 {
-        self.began.elapsed().as_secs_f64()
+        self.elapsed().as_secs_f64()
     }
 
     pub fn remaining(&self) -> f64 {
         (self.settings.stopping.time_limit - self.seconds()).max(0.0)
+    }
+
+    /// Ends work that has no point of its own to return.
+    pub fn check(&self) -> Result<()> {
+        self.settings.poll()?;
+        ensure!(self.remaining() > 0.0, "the time limit was reached");
+        Ok(())
     }
 
     pub fn spent(&self) -> bool {
@@ -95,10 +156,9 @@ impl Origin {
         Self { x, multipliers: None, given: false }
     }
 
-    /// The rows in `kept` of the user's start.
-    pub fn given(start: &Matrix, kept: &[usize]) -> Self {
-        let x = Matrix::from_fn(kept.len(), start.columns(), |i, j| start[(kept[i], j)]);
-        Self { x: x.into_values(), multipliers: None, given: true }
+    /// The user's start, on the variables that are fitted.
+    pub fn given(start: Matrix) -> Self {
+        Self { x: start.into_values(), multipliers: None, given: true }
     }
 }
 
@@ -109,15 +169,13 @@ struct Trial {
     summary: Summary,
     /// f alone.
     smooth: f64,
+    /// Apart from those of outcomes.
+    nonzeros: usize,
     /// If the variables were chosen directly, the weights that hold the other entries at zero.
     holds: Option<Vec<f64>>,
 }
 
 impl Trial {
-    fn nonzeros(&self) -> usize {
-        crate::solution::nonzeros(&self.summary.x)
-    }
-
     /// Whether it is near enough to the constraints for its figures to guide further solves.
     fn is_usable(&self) -> bool {
         self.summary.converged() || self.summary.infeasibility <= 1e-2
@@ -132,6 +190,7 @@ impl Trial {
 /// Runs all the solves of one fit.
 pub(crate) struct Fitter<'a, F> {
     family: &'a F,
+    plan: &'a Plan,
     penalty: Penalty,
     budget: &'a Budget<'a>,
     iterations: AtomicUsize,
@@ -140,6 +199,12 @@ pub(crate) struct Fitter<'a, F> {
 
 impl Penalty {
     pub(crate) fn check(&self) -> Result<()> {
+        let follows_path =
+            matches!(self.sparsity, Sparsity::Automatic | Sparsity::Path | Sparsity::Keep(_));
+        ensure!(
+            follows_path || !self.path,
+            "a path ends in a choice of its own, so it cannot go with a given weight or count"
+        );
         match self.sparsity {
             Sparsity::Weight(weight) => {
                 ensure!(
@@ -161,6 +226,14 @@ impl Penalty {
         Ok(())
     }
 
+    pub(crate) fn is_automatic(&self) -> bool {
+        matches!(self.sparsity, Sparsity::Automatic | Sparsity::Path)
+    }
+
+    pub(crate) fn reports_path(&self) -> bool {
+        self.path || self.sparsity == Sparsity::Path
+    }
+
     /// The tolerance for the eigenvectors behind the start, which only matters if they are the answer.
     pub(crate) fn start_tolerance(&self) -> f64 {
         if self.sparsity == Sparsity::Weight(0.0) { 1e-10 } else { 1e-3 }
@@ -170,22 +243,22 @@ impl Penalty {
 impl<'a, F: Family> Fitter<'a, F> {
     pub fn fit(
         family: &'a F,
-        penalty: Penalty,
+        plan: &'a Plan,
         origin: Origin,
         budget: &'a Budget<'a>,
     ) -> Result<Solution> {
         let (iterations, evaluations) = Default::default();
-        Self { family, penalty, budget, iterations, evaluations }.run(origin)
+        Self { family, plan, penalty: plan.penalty, budget, iterations, evaluations }.run(origin)
     }
 
     fn run(&self, origin: Origin) -> Result<Solution> {
-        let (mut notes, mut path) = (Vec::new(), Vec::new());
+        let (mut notes, mut path) = (self.plan.notes.clone(), Vec::new());
         let first = match self.penalty.sparsity {
+            _ if self.plan.tuning.is_some() => self.fit_tuned(&origin, &mut path, &mut notes)?,
+            _ if !self.plan.counts.is_empty() => self.fit_given_counts(&origin, &mut notes)?,
+            Sparsity::Exactly(_) => self.fit_given_counts(&origin, &mut notes)?,
             Sparsity::Weight(weight) => self.solve_from(&origin, weight, 0)?,
             Sparsity::Nonzeros(count) => self.seek_nonzeros(&origin, count, &mut notes)?,
-            Sparsity::Exactly(count) => {
-                self.fit_support(&origin.x, count, 0)?.ok_or_else(|| no_support(count))?
-            }
             Sparsity::Automatic | Sparsity::Path | Sparsity::Keep(_) => {
                 self.follow_path(&origin, &mut path, &mut notes)?
             }
@@ -223,6 +296,7 @@ impl<'a, F: Family> Fitter<'a, F> {
             seconds: self.budget.seconds(),
             spread,
             path,
+            tuning: self.plan.tuning.clone().filter(|_| holds.is_some()),
             stability: None,
             notes,
         })
@@ -236,20 +310,25 @@ impl<'a, F: Family> Fitter<'a, F> {
             |i: usize| gradient[i..].iter().step_by(rows).fold(0.0, |sum: f64, g| sum.hypot(*g));
         let pull =
             |k: usize| if self.penalty.shared { row_norm(k % rows) } else { gradient[k].abs() };
-        let mut pulls: Vec<f64> = (0..gradient.len()).map(pull).collect();
+        let mut pulls: Vec<f64> = self.penalised().map(pull).collect();
         pulls.sort_unstable_by(|a, b| b.total_cmp(a));
         pulls
+    }
+
+    /// The entries of X that the penalty acts on.
+    fn penalised(&self) -> impl Iterator<Item = usize> {
+        let (rows, columns) = self.family.shape();
+        (0..rows * columns).filter(move |k| !self.family.is_outcome(k % rows))
+    }
+
+    /// The rows of X that it acts on.
+    fn variables(&self) -> usize {
+        self.penalised().count() / self.family.shape().1
     }
 
     fn fewest_nonzeros(&self) -> usize {
         self.family.frames().map_or(0, Frames::fewest_nonzeros)
     }
-}
-
-fn no_support(count: usize) -> Error {
-    Error::Invalid(format!(
-        "found no orthogonal components of exactly {count} variables; only sparse PCA can choose variables directly, and it needs enough of them for every component"
-    ))
 }
 
 /// Rounds to a few digits, so that a chosen weight can be typed again.

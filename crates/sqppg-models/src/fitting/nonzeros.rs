@@ -26,6 +26,7 @@ impl<F: Family> Fitter<'_, F> {
     /// The nonzeros per component that were asked for.
     pub(super) fn count(&self) -> Option<usize> {
         match self.penalty.sparsity {
+            _ if !self.plan.counts.is_empty() => None,
             Sparsity::Nonzeros(count) | Sparsity::Exactly(count) => Some(count),
             _ => None,
         }
@@ -39,17 +40,18 @@ impl<F: Family> Fitter<'_, F> {
             (self.count().unwrap_or(0).min(rows), if self.penalty.shared { columns } else { 1 });
         let limit = (wanted / 10).max(if wanted >= fewest + 3 { fewest } else { 0 });
         self.fewest_nonzeros() == columns
+            && self.variables() == rows
             && trial.summary.x.chunks_exact(rows).any(|column| nonzeros(column) <= limit)
     }
 
     fn target(&self) -> Option<usize> {
-        let (rows, columns) = self.family.shape();
+        let (rows, columns) = (self.variables(), self.family.shape().1);
         let count = self.count()?;
         Some((count.min(rows) * columns).max(self.fewest_nonzeros()))
     }
 
     fn miss(&self, trial: &Trial) -> f64 {
-        self.target().map_or(0.0, |target| (trial.nonzeros() as f64 / target as f64 - 1.0).abs())
+        self.target().map_or(0.0, |target| (trial.nonzeros as f64 / target as f64 - 1.0).abs())
     }
 
     /// The miss, or zero for one small enough that other merits should decide.
@@ -64,7 +66,7 @@ impl<F: Family> Fitter<'_, F> {
         notes: &mut Vec<String>,
     ) -> Result<Trial> {
         let dense = self.solve_from(origin, 0.0, 0)?;
-        if count >= self.family.shape().0 || !dense.is_usable() {
+        if count >= self.variables() || !dense.is_usable() {
             return Ok(dense);
         }
         let unpenalised = dense.summary.x.clone();
@@ -78,7 +80,9 @@ impl<F: Family> Fitter<'_, F> {
                 || (direct.summary.converged()
                     && self.excess_miss(direct) <= self.excess_miss(&weighted))
         };
-        let Some(direct) = self.fit_support(&unpenalised, count, 0)?.filter(serves) else {
+        let Some(direct) =
+            self.fit_support(&unpenalised, &self.family.spread(count), 0)?.filter(serves)
+        else {
             return Ok(weighted);
         };
         notes.push(format!("Found no weight that leaves about {count} variables in each component, since correlated variables leave together. They were chosen directly instead, and fitted with no penalty."));
@@ -110,7 +114,7 @@ impl<F: Family> Fitter<'_, F> {
         best: &mut Trial,
         index: usize,
     ) -> Result<Option<Trial>> {
-        let thinning = near.nonzeros() > target;
+        let thinning = near.nonzeros > target;
         let mut far: Option<Trial> = None;
         for _ in 0..MOST_SOLVES {
             if self.miss(best) <= CLOSE || best.cut_short() || (!thinning && near.weight == 0.0) {
@@ -125,7 +129,7 @@ impl<F: Family> Fitter<'_, F> {
                 // Just short of a collapse the count falls slowly, so a distant target is out of reach.
                 Some(far)
                     if self.starved(far)
-                        && near.nonzeros() > 3 * target
+                        && near.nonzeros > 3 * target
                         && far.weight < 1.1 * near.weight =>
                 {
                     break;
@@ -137,7 +141,7 @@ impl<F: Family> Fitter<'_, F> {
             if trial.cut_short() || merit(&trial) < merit(best) {
                 *best = trial.clone();
             }
-            if trial.is_usable() && (trial.nonzeros() > target) == thinning {
+            if trial.is_usable() && (trial.nonzeros > target) == thinning {
                 near = trial
             } else {
                 far = Some(trial)
@@ -153,14 +157,14 @@ impl<F: Family> Fitter<'_, F> {
             // The pulls weaken as variables leave, so the target's own pull would overshoot.
             return (0.5 * pulls[target.min(pulls.len() - 1)]).max(1e-3 * pulls[0]);
         }
-        let ratio = (near.nonzeros() as f64 / target as f64).sqrt();
+        let ratio = (near.nonzeros as f64 / target as f64).sqrt();
         near.weight * if ratio > 1.0 { ratio.clamp(1.05, 1.6) } else { ratio.clamp(0.6, 0.95) }
     }
 
     pub(super) fn explain_miss(&self, trial: &Trial) -> Option<String> {
         let count = self.count()?;
-        let (rows, columns) = self.family.shape();
-        let reached = trial.nonzeros() as f64 / columns as f64;
+        let (rows, columns) = (self.variables(), self.family.shape().1);
+        let reached = trial.nonzeros as f64 / columns as f64;
         if (reached / count as f64 - 1.0).abs() <= LANDED + 1e-12 || trial.cut_short() {
             return None;
         }
@@ -186,7 +190,7 @@ impl<F: Family> Fitter<'_, F> {
 
 /// Interpolates the logarithm of the count, but always cuts a good part off the bracket.
 fn between(near: &Trial, far: &Trial, target: usize) -> f64 {
-    let distance = |trial: &Trial| (trial.nonzeros().max(1) as f64 / target as f64).ln();
+    let distance = |trial: &Trial| (trial.nonzeros.max(1) as f64 / target as f64).ln();
     let share = distance(near) / (distance(near) - distance(far));
     near.weight + share.clamp(0.25, 0.75) * (far.weight - near.weight)
 }

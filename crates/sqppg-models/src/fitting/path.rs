@@ -1,4 +1,4 @@
-//! Fits at rising weights, each started from the last, and the default choice among them.
+//! Fits at rising weights, each started from the last, and the choice of one by the share that it keeps.
 
 use sqppg::{Matrix, Start};
 
@@ -6,7 +6,7 @@ use super::{Family, Fitter, Origin, Trial, rounded};
 use crate::error::Result;
 use crate::{PathPoint, Sparsity};
 
-/// The share of the unpenalised variance or covariance that the default weight keeps.
+/// The share of the unpenalised variance or covariance that is kept unless another is given.
 const KEPT: f64 = 0.9;
 
 /// The weights rise by this ratio, from a share of the strongest pull that removes few variables.
@@ -26,7 +26,7 @@ impl<F: Family> Fitter<'_, F> {
         path: &mut Vec<PathPoint>,
         notes: &mut Vec<String>,
     ) -> Result<Trial> {
-        let whole = self.penalty.sparsity == Sparsity::Path;
+        let whole = self.penalty.reports_path();
         let share = match self.penalty.sparsity {
             Sparsity::Keep(share) => share,
             _ => KEPT,
@@ -49,8 +49,7 @@ impl<F: Family> Fitter<'_, F> {
             if enough && (last.summary.converged() || !chosen.summary.converged()) {
                 chosen = last.clone();
             }
-            if !(whole || enough) || last.nonzeros() <= self.fewest_nonzeros() || step == MOST_STEPS
-            {
+            if !(whole || enough) || last.nonzeros <= self.fewest_nonzeros() || step == MOST_STEPS {
                 break;
             }
             let weight = rounded(strongest * FIRST * RATIO.powi(step), 2);
@@ -60,6 +59,7 @@ impl<F: Family> Fitter<'_, F> {
                 self.solve_from(origin, weight, 0)?
             };
         }
+        path.iter_mut().for_each(|point| point.chosen = point.weight == chosen.weight);
         // Asking for the chosen weight by name starts afresh, so prefer that answer where it serves.
         let fresh = self.solve_from(origin, chosen.weight, 0)?;
         if fresh.summary.converged() && gain(&fresh) >= needed {
@@ -78,15 +78,17 @@ impl<F: Family> Fitter<'_, F> {
         Ok(chosen)
     }
 
-    fn path_point(&self, trial: &Trial) -> Result<PathPoint> {
+    pub(super) fn path_point(&self, trial: &Trial) -> Result<PathPoint> {
         let (rows, columns) = self.family.shape();
         let x = Matrix::from_columns(rows, columns, trial.summary.x.clone())?;
         Ok(PathPoint {
             weight: trial.weight,
-            nonzeros: trial.nonzeros() as f64 / columns as f64,
+            nonzeros: trial.nonzeros as f64 / columns as f64,
             explained: self.family.explained(&x),
             objective: trial.summary.objective,
             converged: trial.summary.converged(),
+            fixed_support: trial.holds.is_some(),
+            chosen: false,
         })
     }
 }

@@ -67,11 +67,7 @@ impl<F: Family> Fitter<'_, F> {
         let mut start = Start::from(&trial.summary);
         start.x = &cleared;
         let again = self.solve_once(weight, trial.holds.clone(), start, index)?;
-        Ok(if again.summary.converged() && again.nonzeros() < trial.nonzeros() {
-            again
-        } else {
-            trial
-        })
+        Ok(if again.summary.converged() && again.nonzeros < trial.nonzeros { again } else { trial })
     }
 
     fn solve_once(
@@ -114,27 +110,37 @@ impl<F: Family> Fitter<'_, F> {
         };
         self.iterations.fetch_add(summary.iterations, Relaxed);
         self.evaluations.fetch_add(summary.evaluations, Relaxed);
-        let trial =
-            Trial { weight, smooth: summary.objective - h.value(&summary.x), summary, holds };
-        tracing::info!(start = index, weight, nonzeros = trial.nonzeros(), trial.summary.objective);
-        Ok(trial)
+        let smooth = summary.objective - h.value(&summary.x);
+        let nonzeros = self.penalised().filter(|&k| summary.x[k] != 0.0).count();
+        tracing::info!(start = index, weight, nonzeros, summary.objective);
+        Ok(Trial { weight, smooth, nonzeros, summary, holds })
     }
 
     fn regulariser(&self, weight: f64, holds: Option<Vec<f64>>) -> Result<Box<dyn Prox>> {
-        fn bound(h: impl Prox + 'static, size: Option<usize>) -> Result<Box<dyn Prox>> {
-            Ok(match size {
-                None => Box::new(h),
-                Some(n) => Box::new(Bounded::new(h, vec![0.0; n], vec![f64::INFINITY; n])?),
-            })
+        fn bound(h: impl Prox + 'static, lower: Option<Vec<f64>>) -> Result<Box<dyn Prox>> {
+            let Some(lower) = lower else { return Ok(Box::new(h)) };
+            let upper = vec![f64::INFINITY; lower.len()];
+            Ok(Box::new(Bounded::new(h, lower, upper)?))
         }
         let (rows, columns) = self.family.shape();
-        let size = self.penalty.nonnegative.then_some(rows * columns);
-        if let Some(holds) = holds {
-            bound(L1::weighted(holds)?, size)
-        } else if self.penalty.shared && columns > 1 && weight > 0.0 {
-            bound(GroupL2::rows(weight, rows, columns)?, size)
-        } else {
-            bound(L1::new(weight)?, size)
+        let by_entry = |penalised: f64, outcome: f64| {
+            let mut values = vec![outcome; rows * columns];
+            self.penalised().for_each(|k| values[k] = penalised);
+            values
+        };
+        let lower = self.penalty.nonnegative.then(|| by_entry(0.0, f64::NEG_INFINITY));
+        let is_grouped = self.penalty.shared && columns > 1 && weight > 0.0;
+        let has_outcome = self.variables() < rows;
+        match (holds, is_grouped, has_outcome) {
+            (Some(holds), ..) => bound(L1::weighted(holds)?, lower),
+            (None, false, false) => bound(L1::new(weight)?, lower),
+            (None, false, true) => bound(L1::weighted(by_entry(weight, 0.0))?, lower),
+            (None, true, false) => bound(GroupL2::rows(weight, rows, columns)?, lower),
+            (None, true, true) => {
+                let row = |i: usize| (0..columns).map(|j| i + j * rows).collect();
+                let groups = self.penalised().take(self.variables()).map(row).collect();
+                bound(GroupL2::new(weight, groups)?, lower)
+            }
         }
     }
 }

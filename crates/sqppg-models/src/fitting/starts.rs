@@ -31,7 +31,7 @@ impl<F: Family> Fitter<'_, F> {
         if settings.starts == 1 {
             return Ok((first, None));
         }
-        let (weight, direct) = (first.weight, self.count().filter(|_| first.holds.is_some()));
+        let (weight, direct) = (first.weight, first.holds.is_some().then(|| self.counts()));
         let ends = vec![(0, self.level(&first), first.summary.converged())];
         let standings = Mutex::new(Standings { best: (0, first), ends });
         let mut seeds = ChaCha8Rng::seed_from_u64(settings.seed);
@@ -41,8 +41,8 @@ impl<F: Family> Fitter<'_, F> {
                 return;
             }
             let origin = Origin::at(self.family.random_start(seed));
-            let trial = match direct {
-                Some(count) => self.fit_support(&origin.x, count, index),
+            let trial = match &direct {
+                Some(counts) => self.fit_support(&origin.x, counts, index),
                 None => self
                     .solve_from(&origin, weight, index)
                     .and_then(|t| self.seek_from(t, index))

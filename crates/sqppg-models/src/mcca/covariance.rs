@@ -8,18 +8,17 @@ use sqppg_linalg::{DenseSymmetric, Factor, Factored, SparseFactored, SymmetricOp
 use sqppg_problems::Mcca;
 
 use super::View;
-use super::family::{Block, Canonical};
+use super::block::Block;
 use crate::data::Values;
 use crate::error::Result;
 use crate::scaling::{FEW_SPARSE, blocks, gram_by_blocks};
 use crate::{Data, Settings};
 
+/// The problem in which all pairs of views count alike, and each view's own covariance.
+pub(super) type Parts = (Mcca, Vec<Arc<Block>>);
+
 /// From the unshrunk covariance of the variables that vary.
-pub(super) fn from_matrix(
-    mut matrix: Matrix,
-    views: &[View],
-    components: usize,
-) -> Result<Canonical> {
+pub(super) fn from_matrix(mut matrix: Matrix, views: &[View], components: usize) -> Result<Parts> {
     let sizes: Vec<usize> = views.iter().map(|view| view.scaling.kept.len()).collect();
     let (mut blocks, mut first) = (Vec::new(), 0);
     for (view, &size) in views.iter().zip(&sizes) {
@@ -32,7 +31,7 @@ pub(super) fn from_matrix(
         first += size;
     }
     let problem = Mcca::new(DenseSymmetric::new(matrix)?, &sizes, components)?;
-    Ok(Canonical { problem, components, blocks })
+    Ok((problem, blocks))
 }
 
 pub(super) fn from_samples(
@@ -40,7 +39,7 @@ pub(super) fn from_samples(
     views: &[View],
     components: usize,
     settings: &Settings,
-) -> Result<Canonical> {
+) -> Result<Parts> {
     let samples = data[0].samples();
     let variables: usize = views.iter().map(|view| view.scaling.kept.len()).sum();
     let dense = data.iter().map(|view| match view.values {
@@ -76,17 +75,17 @@ pub(super) fn from_samples(
             .push((Arc::new(Factored::new(factor.clone())?) as Arc<dyn Factor>, view.shrinkage));
         blocks.push(Block::Factor(factor).into());
     }
-    Ok(Canonical { problem: Mcca::from_views(factored, components)?, components, blocks })
+    Ok((Mcca::from_views(factored, components)?, blocks))
 }
 
-fn from_sparse(data: &[Data<'_>], views: &[View], components: usize) -> Result<Canonical> {
+fn from_sparse(data: &[Data<'_>], views: &[View], components: usize) -> Result<Parts> {
     let (mut factored, mut blocks) = (Vec::new(), Vec::new());
     for (i, view) in views.iter().enumerate() {
         let factor = Arc::new(side_by_side(&data[i..=i], &views[i..=i])?);
         factored.push((Arc::clone(&factor) as Arc<dyn Factor>, view.shrinkage));
         blocks.push(Block::Sparse(factor).into());
     }
-    Ok(Canonical { problem: Mcca::from_views(factored, components)?, components, blocks })
+    Ok((Mcca::from_views(factored, components)?, blocks))
 }
 
 /// All the views as one sparse, implicitly centred matrix.

@@ -1,42 +1,30 @@
 use std::sync::Arc;
 
 use sqppg::Matrix;
-use sqppg_linalg::decompose::{gram, product};
-use sqppg_linalg::{SparseFactored, SymmetricOperator, vector};
+use sqppg_linalg::decompose::product;
+use sqppg_linalg::{SymmetricOperator, vector};
 use sqppg_problems::Mcca;
 
+use super::block::Block;
+use super::covariance::Parts;
+use super::{Design, View};
+use crate::error::Result;
 use crate::fitting::{Family, Frames};
+use crate::selection::{Request, heavier_sign};
+use crate::spectrum::image;
 
 /// Multiview CCA of one Σ.
 pub(super) struct Canonical {
     pub problem: Mcca,
+    /// The problem without the design, if that makes a difference.
+    unweighted: Option<Mcca>,
+    pub design: Design,
     pub components: usize,
     /// Each view's own covariance, before shrinkage.
     pub blocks: Vec<Arc<Block>>,
-}
-
-/// A view's covariance.
-pub(super) enum Block {
-    Formed(Matrix),
-    /// A, where the covariance is AᵀA.
-    Factor(Matrix),
-    /// Known only by its products.
-    Sparse(Arc<SparseFactored>),
-}
-
-impl Block {
-    /// The variance of the scores that these weights give.
-    fn variance(&self, weights: &[f64]) -> f64 {
-        let column = Matrix::from_fn(weights.len(), 1, |i, _| weights[i]);
-        let image = |matrix: &Matrix| product(matrix.as_faer(), column.as_faer());
-        match self {
-            Self::Formed(matrix) => vector::dot(weights, image(matrix).values()),
-            Self::Factor(factor) => gram(image(factor).as_faer())[(0, 0)],
-            Self::Sparse(operator) => {
-                vector::dot(weights, crate::spectrum::image(&**operator, &column).values())
-            }
-        }
-    }
+    pub shrinkage: Vec<f64>,
+    /// For each view that is an outcome, its rank.
+    pub outcomes: Vec<Option<usize>>,
 }
 
 /// Turns covariances into correlations. Scores that do not vary correlate with nothing.
@@ -48,12 +36,66 @@ pub(super) fn to_correlations(covariance: &Matrix) -> Matrix {
     })
 }
 
-fn mean_off_diagonal(correlations: &Matrix) -> f64 {
-    let n = correlations.rows() as f64;
-    (correlations.values().iter().sum::<f64>() - n) / (n * (n - 1.0))
-}
-
 impl Canonical {
+    pub fn new(
+        (plain, blocks): Parts,
+        views: &[View],
+        design: Design,
+        components: usize,
+    ) -> Result<Self> {
+        let (problem, unweighted) = if design.is_uniform() {
+            (plain, None)
+        } else {
+            (plain.clone().with_design(&design.0)?, Some(plain))
+        };
+        let shrinkage = views.iter().map(|view| view.shrinkage).collect();
+        let outcomes = views.iter().map(|view| Some(view.outcome.as_ref()?.rank())).collect();
+        Ok(Self { problem, unweighted, design, components, blocks, shrinkage, outcomes })
+    }
+
+    /// The sizes of the views that are no outcomes.
+    fn sizes(&self) -> impl Iterator<Item = usize> {
+        let views = self.problem.views().iter().zip(&self.outcomes);
+        views.filter(|(_, outcome)| outcome.is_none()).map(|(rows, _)| rows.len())
+    }
+
+    /// The gradient on one `view` of the weighted covariances between the scores of the column `x`.
+    pub fn pull(&self, view: usize, x: &[f64]) -> Vec<f64> {
+        let views = self.problem.views();
+        let others =
+            || views.iter().enumerate().filter(|&(other, _)| self.design.0[(other, view)] > 0.0);
+        if let Some(matrix) = self.problem.dense_covariance() {
+            let mut pull = vec![0.0; views[view].len()];
+            for j in others().flat_map(|(_, rows)| rows.clone()).filter(|&j| x[j] != 0.0) {
+                vector::axpy(x[j], &matrix.column(j)[views[view].clone()], &mut pull);
+            }
+            return pull;
+        }
+        let mut total = Vec::new();
+        for (other, rows) in others() {
+            let scores = self.blocks[other].times(&x[rows.clone()]);
+            total.resize(scores.len(), 0.0);
+            vector::axpy(self.design.0[(other, view)], &scores, &mut total);
+        }
+        self.blocks[view].adjoint(&total, views[view].len())
+    }
+
+    /// Σᵢᵢ times the `weights` of that `view`, with its shrinkage.
+    pub fn within(&self, view: usize, weights: &[f64]) -> Vec<f64> {
+        let (mut image, shrinkage) = (self.blocks[view].image(weights), self.shrinkage[view]);
+        vector::update(&mut image, weights, |own, weight| {
+            (1.0 - shrinkage) * own + shrinkage * weight
+        });
+        image
+    }
+
+    /// Scales the `weights` of that `view` onto its constraint, if they are not zero in its metric.
+    pub fn normalise(&self, view: usize, weights: &mut [f64]) -> Option<()> {
+        let (own, shrinkage) = (self.blocks[view].variance(weights), self.shrinkage[view]);
+        let square = (1.0 - shrinkage) * own + shrinkage * vector::dot(weights, weights);
+        (square > 0.0 && square.is_finite()).then(|| vector::scale(square.sqrt().recip(), weights))
+    }
+
     /// Per component, the correlations between the views' scores.
     pub fn correlations(&self, x: &Matrix) -> Vec<Matrix> {
         let views = self.problem.views();
@@ -61,7 +103,7 @@ impl Canonical {
             let own =
                 |i: usize, view: usize| if views[view].contains(&i) { x[(i, k)] } else { 0.0 };
             let apart = Matrix::from_fn(x.rows(), views.len(), own);
-            let images = crate::spectrum::image(&self.problem, &apart);
+            let images = image(self.unweighted.as_ref().unwrap_or(&self.problem), &apart);
             let mut covariance = product(apart.as_faer().transpose(), images.as_faer());
             for (i, block) in self.blocks.iter().enumerate() {
                 covariance[(i, i)] = block.variance(&x.column(k)[views[i].clone()]);
@@ -75,11 +117,12 @@ impl Canonical {
 impl Frames for Canonical {
     /// One for each constraint, since different variables of a view are correlated.
     fn fewest_nonzeros(&self) -> usize {
-        self.blocks.len() * self.components * (self.components + 1) / 2
+        self.sizes().count() * self.components * (self.components + 1) / 2
     }
 
     fn order(&self, x: &Matrix, _: f64) -> Vec<usize> {
-        let means: Vec<f64> = self.correlations(x).iter().map(mean_off_diagonal).collect();
+        let means: Vec<f64> =
+            self.correlations(x).iter().map(|pairs| self.design.mean(pairs)).collect();
         let mut order: Vec<usize> = (0..self.components).collect();
         order.sort_by(|&a, &b| means[b].total_cmp(&means[a]));
         order
@@ -108,9 +151,14 @@ impl Family for Canonical {
     /// Keeps the heavier sign of each component, or in a view that has none of it, the other.
     fn make_nonnegative(&self, x: &mut [f64], _: f64) {
         for column in x.chunks_exact_mut(self.problem.dimension()) {
-            let lean = 1.0_f64.copysign(column.iter().map(|x| x * x.abs()).sum());
-            for view in self.problem.views() {
+            let selectable = (0..column.len()).filter(|&i| !self.is_outcome(i));
+            let lean = heavier_sign(&selectable.map(|i| column[i]).collect::<Vec<_>>());
+            for (view, outcome) in self.problem.views().iter().zip(&self.outcomes) {
                 let part = &mut column[view.clone()];
+                if outcome.is_some() {
+                    vector::scale(lean, part);
+                    continue;
+                }
                 let sign = if part.iter().any(|x| x * lean > 0.0) { lean } else { -lean };
                 part.iter_mut().for_each(|x| *x = (sign * *x).max(0.0));
             }
@@ -129,8 +177,37 @@ impl Family for Canonical {
         }
     }
 
+    /// Evenly, but what a small view cannot take goes to the larger ones.
+    fn spread(&self, mut count: usize) -> Vec<usize> {
+        let mut by_size: Vec<(usize, usize)> = self.sizes().zip(0..).collect();
+        by_size.sort_unstable();
+        let mut counts = vec![0; by_size.len()];
+        for (done, &(size, view)) in by_size.iter().enumerate() {
+            counts[view] = size.min(count / (by_size.len() - done));
+            count -= counts[view];
+        }
+        counts
+    }
+
+    fn nonzeros_of(&self, counts: &[usize]) -> usize {
+        counts
+            .iter()
+            .fold(0, |sum, count| sum.saturating_add(count.saturating_mul(self.components)))
+    }
+
+    fn select(&self, request: &Request<'_>) -> Option<(Matrix, f64)> {
+        let x = super::truncated::select(self, request)?;
+        let pull = 2.0 * vector::max_norm(image(&self.problem, &x).values());
+        Some((x, pull))
+    }
+
+    fn is_outcome(&self, row: usize) -> bool {
+        self.outcomes[self.problem.views().partition_point(|view| view.end <= row)].is_some()
+    }
+
     fn explained(&self, x: &Matrix) -> f64 {
-        self.correlations(x).iter().map(mean_off_diagonal).sum::<f64>() / self.components as f64
+        self.correlations(x).iter().map(|pairs| self.design.mean(pairs)).sum::<f64>()
+            / self.components as f64
     }
 
     fn constant_part(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! The correlation on samples that the weights have not seen.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use sqppg::Matrix;
 use sqppg_linalg::vector::{axpy, dot};
@@ -9,36 +9,37 @@ use super::SparseMcca;
 use super::family::to_correlations;
 use crate::data::Selection;
 use crate::error::{Result, ensure};
-use crate::fitting::Budget;
-use crate::resampling::{Fold, Units, in_parallel};
-use crate::{Data, Progress, Sparsity, Task, Watcher};
+use crate::fitting::{Budget, Plan};
+use crate::resampling::{Fold, Units, gather_in_parallel};
+use crate::{Data, Progress, Solution, Sparsity, Task, Watcher};
 
 impl SparseMcca {
-    /// Each fold is scored by a fit to the others at this `weight`, with its own means, scales,
-    /// shrinkage and start. The products of the scores are pooled over the folds, which needs no
-    /// matching of signs and works for folds of a single sample.
+    /// Each fold is scored by a fit to the others, with its own means, scales, shrinkage and start. If
+    /// held-out fit chose the count, the fold chooses its own, from its training samples alone. The
+    /// products of the scores are pooled over the folds, which needs no matching of signs and works for
+    /// folds of a single sample.
     pub(super) fn cross_validate(
         &self,
         data: &[Data<'_>],
         units: &Units,
-        weight: f64,
+        plan: &Plan,
+        solution: &Solution,
         budget: &Budget<'_>,
     ) -> Result<Vec<Matrix>> {
-        let mut options = self.clone();
-        options.penalty.sparsity = Sparsity::Weight(weight);
+        let mut plan = plan.repeated(solution);
+        if solution.tuning.is_some() {
+            plan.counts.clear();
+        } else if !solution.fixed_support {
+            plan.penalty.sparsity = Sparsity::Weight(solution.weight);
+        }
         let (units, folds) = (units.shuffled(budget.settings.seed), self.folds.min(units.count()));
-        let outcomes = vec![OnceLock::new(); folds];
-        in_parallel(Task::Folds, folds, data, budget.settings, |number| {
-            // Only the first failure is reported, so the folds after one need no fit.
-            if !outcomes[..number].iter().any(|outcome| matches!(outcome.get(), Some(Err(_)))) {
-                let fold = units.fold(number, folds);
-                outcomes[number].get_or_init(|| options.score_fold(data, &fold, number, budget));
-            }
-        });
+        let by_fold = gather_in_parallel(Task::Folds, folds, data, budget.settings, |number| {
+            let products =
+                self.score_fold(data, &units.fold(number, folds), number, plan.clone(), budget);
+            products.map_err(|error| error.within(&format!("in fold {}", number + 1)))
+        })?;
         let mut pooled = vec![Matrix::zeros(data.len(), data.len()); self.components];
-        for (number, outcome) in outcomes.into_iter().filter_map(OnceLock::into_inner).enumerate() {
-            let place = format!("in fold {}", number + 1);
-            let products = outcome.map_err(|error| error.within(&place))?;
+        for products in by_fold {
             for (sums, products) in pooled.iter_mut().zip(products) {
                 axpy(1.0, products.values(), sums.values_mut());
             }
@@ -52,6 +53,7 @@ impl SparseMcca {
         data: &[Data<'_>],
         fold: &Fold,
         number: usize,
+        mut plan: Plan,
         budget: &Budget<'_>,
     ) -> Result<Vec<Matrix>> {
         let mut settings = budget.settings.for_draw(budget.remaining());
@@ -59,7 +61,12 @@ impl SparseMcca {
             Arc::new(move |progress| watcher(&Progress { fold: Some(number), ..*progress }))
         });
         let training = Selection::of_views(data, &fold.training)?;
-        let fit = self.fit_samples(&Selection::as_views(&training, data), &settings)?;
+        let training = Selection::as_views(&training, data);
+        if plan.is_open() {
+            plan = plan.tuned(self, &training, &fold.units, &Budget::new(&settings))?;
+        }
+        let (family, views) = self.prepare(&training, &settings)?;
+        let fit = self.solve(family, views, &plan, &settings)?;
         ensure!(fit.solution.converged(), "{}", fit.solution.message);
         let held_out = Selection::of_views(data, &fold.held_out)?;
         let scores = fit.model.scores(&Selection::as_views(&held_out, data))?;

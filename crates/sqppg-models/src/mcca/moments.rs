@@ -6,7 +6,7 @@ use sqppg::Matrix;
 use sqppg_linalg::threads;
 use sqppg_linalg::vector::dot;
 
-use super::{MccaFit, SparseMcca, View, covariance, kept_variables, shrinkage};
+use super::{Canonical, Design, MccaFit, SparseMcca, View, covariance, shrinkage};
 use crate::error::{Result, ensure};
 use crate::resampling::check_no_draws;
 use crate::scaling::Scaling;
@@ -75,7 +75,7 @@ impl SparseMcca {
         fourth: Option<&FourthMoments>,
         settings: &Settings,
     ) -> Result<MccaFit> {
-        check_no_draws(&self.groups, self.bootstrap)?;
+        check_no_draws(&self.groups, self.bootstrap.max(self.permutations))?;
         moments.check()?;
         let total = sizes.iter().fold(0_usize, |sum, &size| sum.saturating_add(size));
         let n = moments.covariance.rows();
@@ -84,21 +84,23 @@ impl SparseMcca {
             "the sizes of the views add up to {total}, but the matrix is {n} x {n}"
         );
         ensure!(!sizes.contains(&0), "a view has size 0, but needs at least one variable");
-        self.check(sizes.len(), total, settings)?;
+        let is_outcome = vec![false; sizes.len()];
+        let (plan, given) =
+            (self.plan(&is_outcome, total, settings)?, self.given_shrinkage(&is_outcome)?);
         let (mut views, mut first) = (Vec::new(), 0);
         for (index, &size) in sizes.iter().enumerate() {
             let (title, block) =
                 (format!("view {}", index + 1), block(&moments, first..first + size));
             let (scaling, _) =
                 Scaling::of_moments(&block, self.scale).map_err(|error| error.within(&title))?;
-            let shrinkage = match (self.given_shrinkage(index), fourth) {
+            let shrinkage = match (given[index], fourth) {
                 (Some(given), _) => given,
                 (None, Some(fourth)) => {
                     fourth.shrinkage(index, &block).map_err(|error| error.within(&title))?
                 }
                 (None, None) => 0.0,
             };
-            views.push(View { title, names: block.names, scaling, shrinkage });
+            views.push(View { title, names: block.names, scaling, shrinkage, outcome: None });
             first += size;
         }
         self.check_sizes(&views)?;
@@ -110,8 +112,10 @@ impl SparseMcca {
             let scaled = |i: usize, j: usize| matrix[(i, j)] / (scales[i] * scales[j]);
             matrix = Matrix::from_fn(kept.len(), kept.len(), |i, j| scaled(kept[i], kept[j]));
         }
-        let family = covariance::from_matrix(matrix, &views, self.components)?;
-        let mut fit = self.solve(&family, views, settings)?;
+        let parts = covariance::from_matrix(matrix, &views, self.components)?;
+        let design = Design::new(self.design.as_ref(), sizes.len())?;
+        let family = Canonical::new(parts, &views, design, self.components)?;
+        let mut fit = self.solve(family, views, &plan, settings)?;
         fit.model.centred = centred;
         Ok(fit)
     }
@@ -126,4 +130,14 @@ fn block(moments: &Moments, range: Range<usize>) -> Moments {
         means: moments.means.as_ref().map(|means| means[range.clone()].to_vec()),
         names: moments.names.as_ref().map(|names| names[range].to_vec()),
     }
+}
+
+/// The variables that vary, numbered through all the views.
+fn kept_variables(views: &[View]) -> Vec<usize> {
+    let (mut kept, mut first) = (Vec::new(), 0);
+    for view in views {
+        kept.extend(view.scaling.kept.iter().map(|j| first + j));
+        first += view.scaling.means.len();
+    }
+    kept
 }

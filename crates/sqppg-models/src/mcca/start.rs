@@ -13,8 +13,9 @@ use sqppg_linalg::faer::MatRef;
 use sqppg_linalg::{DenseSymmetric, SymmetricOperator, vector};
 
 use super::View;
+use super::block::Block;
 use super::covariance::formed;
-use super::family::{Block, Canonical};
+use super::family::Canonical;
 use crate::error::{Result, ensure};
 use crate::fitting::{Budget, Family, Origin, packed_multipliers};
 use crate::spectrum::{self, image};
@@ -27,7 +28,7 @@ const MOST_SWEEPS: usize = 500;
 const LONG: usize = 250_000;
 
 /// Directions with less than this share of the largest variance are too inexact to whiten.
-const SINGULAR: f64 = 1e-12;
+pub(super) const SINGULAR: f64 = 1e-12;
 
 /// C, by its products.
 struct Whitened<'a> {
@@ -54,8 +55,16 @@ pub(super) fn unpenalised(
             return without_whitening(family, views, tolerance, budget);
         };
         let long = matrix.values().len() > LONG;
-        let outcome = budget.settings.abandonable(long, move || whitening(&block, shrinkage))?;
-        let (basis, scores) = outcome.map_err(|error| error.within(&view.title))?;
+        let (basis, scores) = if view.outcome.is_some() {
+            // Its copies repeat each other, yet each counts as new.
+            let size = matrix.columns();
+            let scores = matches!(*block, Block::Factor(_)).then(|| matrix.clone());
+            (Matrix::from_fn(size, size, |i, j| f64::from(i == j)), scores)
+        } else {
+            let whitened =
+                budget.settings.abandonable(long, move || whitening(&block, shrinkage))?;
+            whitened.map_err(|error| error.within(&view.title))?
+        };
         whitened.scores.extend(scores);
         view.check_rank(basis.columns(), count)?;
         let first = whitened.dimension();
@@ -105,6 +114,7 @@ fn without_whitening(
 ) -> Result<Origin> {
     for (block, view) in family.blocks.iter().zip(views) {
         if let Block::Sparse(operator) = &**block
+            && view.outcome.is_none()
             && let Some((values, _)) =
                 spectrum::leading(&**operator, family.components, 1e-2, budget)?
         {
@@ -193,13 +203,14 @@ impl Whitened<'_> {
             product(scores.as_faer(), y.subrows(part.start, part.len()))
         };
         let own: Vec<Matrix> = self.scores.iter().zip(&self.parts).map(score).collect();
-        let mut total = Matrix::zeros(own[0].rows(), y.ncols());
-        own.iter().for_each(|own| vector::axpy(1.0, own.values(), total.values_mut()));
-        let from_others = |(scores, mut own): (&Matrix, Matrix)| {
-            vector::update(own.values_mut(), total.values(), |own, total| total - own);
-            product(scores.as_faer().transpose(), own.as_faer())
+        let from_others = |(view, scores): (usize, &Matrix)| {
+            let mut others = Matrix::zeros(scores.rows(), y.ncols());
+            for (own, &weight) in own.iter().zip(self.family.design.0.column(view)) {
+                vector::axpy(weight, own.values(), others.values_mut());
+            }
+            product(scores.as_faer().transpose(), others.as_faer())
         };
-        self.scores.iter().zip(own).map(from_others).collect()
+        self.scores.iter().enumerate().map(from_others).collect()
     }
 
     /// Each view's polar factor, which the SVD gives even for a block of zeros.

@@ -3,11 +3,12 @@
 mod stability;
 mod units;
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use sqppg_linalg::threads;
 
-pub(crate) use stability::{Bootstrap, check_resamples};
+pub(crate) use stability::Bootstrap;
 pub(crate) use units::{Fold, Units};
 
 use crate::data::Values;
@@ -18,8 +19,31 @@ use crate::{Data, Settings, Tally, Task};
 /// Copies of its samples, or of a covariance formed from fewer numbers, that a fit to a draw holds.
 const COPIES: u64 = 4;
 
+/// At this many draws a share is known to 0.2%, so more would only take longer.
+const MOST_DRAWS: usize = 100_000;
+
+/// The results of `fit` for each number below `total`, or the error of the first that fails.
+pub(crate) fn gather_in_parallel<T: Send + Sync>(
+    task: Task,
+    total: usize,
+    data: &[Data<'_>],
+    settings: &Settings,
+    fit: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let outcomes: Vec<OnceLock<Result<T>>> = (0..total).map(|_| OnceLock::new()).collect();
+    let first_failure = AtomicUsize::new(total);
+    in_parallel(task, total, data, settings, |number| {
+        if number < first_failure.load(Relaxed)
+            && outcomes[number].get_or_init(|| fit(number)).is_err()
+        {
+            first_failure.fetch_min(number, Relaxed);
+        }
+    });
+    outcomes.into_iter().filter_map(OnceLock::into_inner).collect()
+}
+
 /// Runs `fit` for each number below `total`, on as many threads as there is memory for.
-pub(crate) fn in_parallel(
+fn in_parallel(
     task: Task,
     total: usize,
     data: &[Data<'_>],
@@ -43,11 +67,20 @@ pub(crate) fn in_parallel(
     });
 }
 
-/// Refuses what cannot be done with moments alone.
-pub(crate) fn check_no_draws(groups: &[String], resamples: usize) -> Result<()> {
+/// `things` are resamples or permutations.
+pub(crate) fn check_draws(things: &str, count: usize) -> Result<()> {
     ensure!(
-        groups.is_empty() && resamples == 0,
-        "groups and resamples need the samples themselves, not only their covariance"
+        count <= MOST_DRAWS,
+        "the number of {things} is {count}, but must be at most {MOST_DRAWS}"
+    );
+    Ok(())
+}
+
+/// Refuses what cannot be done with moments alone.
+pub(crate) fn check_no_draws(groups: &[String], draws: usize) -> Result<()> {
+    ensure!(
+        groups.is_empty() && draws == 0,
+        "groups, permutations and resamples need the samples themselves, not only their covariance"
     );
     Ok(())
 }
@@ -65,6 +98,7 @@ impl Settings {
     pub(crate) fn for_draw(&self, seconds: f64) -> Self {
         let mut settings = self.clone();
         (settings.start, settings.starts, settings.watcher) = (None, 1, None);
+        settings.counter = None;
         settings.stopping.time_limit = seconds;
         settings
     }

@@ -10,18 +10,7 @@ use crate::data::Selection;
 use crate::error::{Error, Result, ensure};
 use crate::fitting::Budget;
 use crate::profile::unit;
-use crate::{Data, Model, Settings, Solution, Sparsity, Task};
-
-/// At this many a share is known to 0.2%, so more would only take longer.
-const MOST_RESAMPLES: usize = 100_000;
-
-pub(crate) fn check_resamples(count: usize) -> Result<()> {
-    ensure!(
-        count <= MOST_RESAMPLES,
-        "the number of resamples is {count}, but must be at most {MOST_RESAMPLES}"
-    );
-    Ok(())
-}
+use crate::{Data, Model, Settings, Solution, Task};
 
 /// A finished fit, and the draws on which to repeat it.
 pub(crate) struct Bootstrap<'a> {
@@ -37,17 +26,6 @@ struct Counts {
     selected: Matrix,
     fitted: usize,
     failure: Option<(usize, Error)>,
-}
-
-impl Sparsity {
-    /// The rule for a resample of the fit that gave `solution`: the same count, or the same weight.
-    pub(crate) fn repeated(self, solution: &Solution) -> Self {
-        match self {
-            Self::Nonzeros(count) if solution.fixed_support => Self::Exactly(count),
-            Self::Nonzeros(_) | Self::Exactly(_) => self,
-            _ => Self::Weight(solution.weight),
-        }
-    }
 }
 
 impl Bootstrap<'_> {
@@ -96,7 +74,7 @@ impl Bootstrap<'_> {
         reference: &[Vec<f64>],
         fit: impl Fn(&[Data<'_>], &Settings) -> Result<(Solution, Model)>,
     ) -> Result<Matrix> {
-        ensure!(!self.budget.spent(), "the time limit was reached");
+        self.budget.check()?;
         let samples = self.units.resample(self.budget.settings.seed, number);
         let copies = Selection::of_views(self.data, &samples)?;
         let settings = self.budget.settings.for_draw(self.budget.remaining());

@@ -15,6 +15,8 @@ pub(crate) struct Units(Vec<Vec<usize>>);
 pub(crate) struct Fold {
     pub training: Vec<usize>,
     pub held_out: Vec<usize>,
+    /// The units of the training samples, as places in `training`.
+    pub units: Units,
 }
 
 impl Units {
@@ -56,7 +58,48 @@ impl Units {
     pub fn fold(&self, number: usize, folds: usize) -> Fold {
         let (start, end) = (number * self.count() / folds, (number + 1) * self.count() / folds);
         let training = [self.0[..start].concat(), self.0[end..].concat()].concat();
-        Fold { training, held_out: self.0[start..end].concat() }
+        let sizes = self.0[..start].iter().chain(&self.0[end..]).map(Vec::len);
+        Fold { training, held_out: self.0[start..end].concat(), units: Self::consecutive(sizes) }
+    }
+
+    /// Units of these sizes, one after the other.
+    fn consecutive(sizes: impl Iterator<Item = usize>) -> Self {
+        let mut samples = 0..;
+        Self(sizes.map(|size| samples.by_ref().take(size).collect()).collect())
+    }
+
+    /// Each unit's number of samples.
+    pub fn sizes(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().map(Vec::len)
+    }
+
+    /// Keeps the first units that hold at most this many `samples`, and cuts each down to its first
+    /// members if the `least` number of units would otherwise hold more.
+    pub fn limit(&mut self, samples: usize, least: usize) {
+        if self.sizes().sum::<usize>() <= samples {
+            return;
+        }
+        self.0.iter_mut().for_each(|unit| unit.truncate(samples / least));
+        let mut total = 0;
+        self.0.retain(|unit| {
+            total += unit.len();
+            total <= samples
+        });
+    }
+
+    /// Where each sample's row comes from, when whole units trade places with others of their size.
+    pub fn permutation(&self, random: &mut ChaCha8Rng) -> Vec<usize> {
+        let mut by_size: Vec<&Vec<usize>> = self.0.iter().collect();
+        by_size.sort_by_key(|unit| unit.len());
+        let mut sources = vec![0; self.sizes().sum()];
+        for peers in by_size.chunk_by(|a, b| a.len() == b.len()) {
+            let mut shuffled = peers.to_vec();
+            shuffled.shuffle(random);
+            for (unit, source) in peers.iter().zip(shuffled) {
+                unit.iter().zip(source).for_each(|(&sample, &source)| sources[sample] = source);
+            }
+        }
+        sources
     }
 
     /// The samples of as many units, drawn with replacement. Each `number` has a stream of its own.
@@ -82,10 +125,27 @@ mod tests {
         let mut held: Vec<_> = (0..3).map(|number| units.fold(number, 3).held_out).collect();
         held.sort();
         assert_eq!(held, [vec![0, 2, 5], vec![1, 4], vec![3]]);
-        let Fold { training, held_out } = units.fold(1, 2);
+        let Fold { training, held_out, .. } = units.fold(1, 2);
         let mut all = [training, held_out].concat();
         all.sort_unstable();
         assert_eq!(all, [0, 1, 2, 3, 4, 5]);
+    }
+
+    #[test]
+    fn a_permutation_moves_whole_groups_among_those_of_their_size() {
+        let units = Units::new(&["a", "b", "a", "c", "b"].map(String::from), 5).unwrap();
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        let mut seen: Vec<_> = (0..20).map(|_| units.permutation(&mut random)).collect();
+        seen.sort();
+        seen.dedup();
+        assert_eq!(seen, [[0, 1, 2, 3, 4], [1, 0, 4, 3, 2]]);
+    }
+
+    #[test]
+    fn a_limit_keeps_enough_groups_however_large_they_are() {
+        let mut units = Units::consecutive([500; 12].into_iter());
+        units.limit(100, 10);
+        assert_eq!(units.sizes().collect::<Vec<_>>(), [10; 10]);
     }
 
     #[test]

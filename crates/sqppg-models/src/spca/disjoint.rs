@@ -6,14 +6,15 @@
 
 use sqppg_linalg::{SymmetricOperator, vector};
 
+use crate::selection::heavier_sign;
+
 const MOST_SWEEPS: usize = 50;
 
 /// Replaces the orthonormal `x` by a nonnegative matrix with orthonormal columns.
 pub(super) fn partition(covariance: &dyn SymmetricOperator, x: &mut [f64], weight: f64) {
     let rows = covariance.dimension();
     for column in x.chunks_exact_mut(rows) {
-        let lean: f64 = column.iter().map(|x| x * x.abs()).sum();
-        vector::scale(1.0_f64.copysign(lean), column);
+        vector::scale(heavier_sign(column), column);
     }
     let mut pull = x.to_vec();
     assign(&pull, rows, x);

@@ -5,9 +5,9 @@ use sqppg_linalg::decompose::product;
 use sqppg_linalg::{SymmetricOperator, vector};
 use sqppg_problems::StiefelProblem;
 
-use crate::Penalty;
 use crate::error::Result;
 use crate::fitting::{Family, Frames, leading_entry};
+use crate::selection::Request;
 use crate::spectrum::image;
 
 /// Sparse PCA of one matrix S.
@@ -98,8 +98,12 @@ impl Family for Components {
         super::disjoint::partition(self.problem.operator(), x, weight);
     }
 
-    fn select(&self, start: &Matrix, count: usize, penalty: Penalty) -> Option<(Matrix, f64)> {
-        let x = super::truncated::select(self.problem.operator(), start, count, penalty)?;
+    fn spread(&self, count: usize) -> Vec<usize> {
+        vec![count; self.count]
+    }
+
+    fn select(&self, request: &Request<'_>) -> Option<(Matrix, f64)> {
+        let x = super::truncated::select(self.problem.operator(), request)?;
         let pull = 2.0 * vector::max_norm(image(self.problem.operator(), &x).values());
         Some((x, pull))
     }

@@ -1,25 +1,26 @@
 //! Sparse PCA: minimise −tr(XᵀSX) + W‖X‖₁ subject to XᵀX = I.
 
+mod covariance;
 mod disjoint;
 mod family;
 mod truncated;
+mod tuned;
 
+use std::slice;
 use std::sync::Arc;
 
 use sqppg::Matrix;
-use sqppg_linalg::decompose::{gram, orthonormalize};
-use sqppg_linalg::{DenseSymmetric, Factor, Factored, SymmetricOperator, threads, vector};
+use sqppg_linalg::decompose::orthonormalize;
+use sqppg_linalg::{DenseSymmetric, Factor, SymmetricOperator, threads, vector};
 
 use crate::data::Values;
 use crate::error::{Result, ensure};
-use crate::fitting::{Budget, Family, Fitter, Origin, packed_multipliers};
-use crate::resampling::{Bootstrap, Units, check_no_draws, check_resamples};
-use crate::scaling::{Scaling, gram_by_blocks};
-use crate::{Data, Model, ModelKind, Moments, Penalty, Settings, Solution, spectrum};
+use crate::fitting::{Budget, Family, Fitter, Origin, Plan, packed_multipliers};
+use crate::resampling::{Bootstrap, Units, check_draws, check_no_draws};
+use crate::scaling::Scaling;
+use crate::{Data, Model, ModelKind, Moments, Penalty, Settings, Solution, spectrum, tuning};
+use covariance::Covariance;
 use family::Components;
-
-/// With no more samples than this, the eigenvectors of wide data come cheapest from AAᵀ.
-const FEW_SAMPLES: usize = 400;
 
 /// What sparse PCA to fit.
 #[derive(Clone, Debug)]
@@ -29,9 +30,12 @@ pub struct SparsePca {
     pub components: usize,
     /// The penalty and the choice of its weight.
     pub penalty: Penalty,
+    /// A number of variables for each component, or none. They are chosen directly, in place of the
+    /// default sparsity, and components with different counts stay in this order.
+    pub counts: Vec<usize>,
     /// Whether S is the correlation matrix, as by default, or the covariance.
     pub scale: bool,
-    /// A label for each sample, or none. Samples with the same label stay together in resamples.
+    /// A label for each sample, or none. Samples with the same label stay together in folds and resamples.
     pub groups: Vec<String>,
     /// The resamples behind [`Solution::stability`], up to 100,000; none by default.
     pub bootstrap: usize,
@@ -53,15 +57,13 @@ pub struct PcaFit {
     pub scores: Option<Matrix>,
 }
 
-/// Wide data A, with the small matrix AAᵀ.
-type Wide<'a> = (&'a Factored, DenseSymmetric);
-
 impl SparsePca {
-    /// This many components of the correlation matrix, with the default choice of weight.
+    /// This many components of the correlation matrix, with the default choice of variables.
     pub fn new(components: usize) -> Self {
         Self {
             components,
             penalty: Penalty::default(),
+            counts: Vec::new(),
             scale: true,
             groups: Vec::new(),
             bootstrap: 0,
@@ -70,20 +72,29 @@ impl SparsePca {
 
     /// Fits to samples. Wide and sparse data are used as they are, without forming S.
     pub fn fit(&self, data: Data<'_>, settings: &Settings) -> Result<PcaFit> {
-        check_resamples(self.bootstrap)?;
+        check_draws("resamples", self.bootstrap)?;
         let units = Units::new(&self.groups, data.samples())?;
         threads::with_limit(settings.threads, || {
-            if self.bootstrap == 0 {
-                return self.fit_samples(data, settings);
-            }
             let budget = &Budget::new(settings);
-            let mut fit = self.fit_samples(data.clone(), settings)?;
-            let mut again = self.clone();
-            again.penalty.sparsity = self.penalty.sparsity.repeated(&fit.solution);
+            let mut plan = self.plan(data.variables(), settings)?;
+            let scaling = self.scaling(&data, settings)?;
+            if plan.is_open() {
+                plan = match tuning::too_few(data.samples(), &units) {
+                    Some(reason) => plan.untuned(&reason),
+                    None => plan.tuned(self, slice::from_ref(&data), &units, budget)?,
+                };
+            }
+            if self.bootstrap == 0 {
+                return self.fit_samples(data, scaling, &plan, settings);
+            }
+            let mut fit = self.fit_samples(data.clone(), scaling, &plan, settings)?;
+            let again = plan.repeated(&fit.solution);
             let (resamples, data, model) = (self.bootstrap, &[data], &fit.model);
             let bootstrap = Bootstrap { resamples, units: &units, data, model, budget };
             bootstrap.measure(&mut fit.solution, |draw, settings| {
-                again.fit_samples(draw[0].clone(), settings).map(|fit| (fit.solution, fit.model))
+                let scaling = self.scaling(&draw[0], settings)?;
+                let fit = self.fit_samples(draw[0].clone(), scaling, &again, settings)?;
+                Ok((fit.solution, fit.model))
             })?;
             Ok(fit)
         })
@@ -94,67 +105,61 @@ impl SparsePca {
         threads::with_limit(settings.threads, || {
             check_no_draws(&self.groups, self.bootstrap)?;
             let (scaling, covariance) = Scaling::of_moments(&moments, self.scale)?;
-            self.check(scaling.means.len(), settings)?;
+            let plan = self.plan(scaling.means.len(), settings)?;
             let Moments { names, means, .. } = moments;
-            let operator = Arc::new(DenseSymmetric::new(covariance)?);
-            let mut fit = self.solve(operator, None, scaling, names, settings)?;
+            let covariance = Covariance::Formed(Arc::new(DenseSymmetric::new(covariance)?));
+            let mut fit = self.solve(&covariance, scaling, names, &plan, settings)?;
             fit.model.centred = means.is_some();
             Ok(fit)
         })
     }
 
-    fn check(&self, variables: usize, settings: &Settings) -> Result<()> {
-        self.penalty.check()?;
+    /// Checks the options, and says what they settle.
+    fn plan(&self, variables: usize, settings: &Settings) -> Result<Plan> {
+        let mut plan = Plan::given(self.penalty, self.counts.clone())?;
+        let (given, components) = (self.counts.len(), self.components);
         ensure!(
-            !(self.penalty.shared && self.penalty.nonnegative && self.components > 1),
+            given == 0 || given == components,
+            "there are {given} counts of nonzeros for {components} components"
+        );
+        plan.keeps_order = self.counts.iter().any(|&count| count != self.counts[0]);
+        ensure!(
+            !(self.penalty.shared && plan.keeps_order),
+            "shared components have the same variables, so their counts cannot differ"
+        );
+        ensure!(
+            !(self.penalty.shared && self.penalty.nonnegative && components > 1),
             "nonnegative orthogonal components have no variable in common, so they cannot be shared too"
         );
-        settings.check(variables, self.components)
+        settings.check(variables, components)?;
+        Ok(plan)
     }
 
-    fn fit_samples(&self, data: Data<'_>, settings: &Settings) -> Result<PcaFit> {
-        self.check(data.variables(), settings)?;
-        let scaling = Scaling::of(&data, self.scale, settings)?;
-        let (samples, variables) = (data.samples(), scaling.kept.len());
-        self.check_rank((samples - 1).min(variables), "at most ")?;
-        let dense = match data.values {
-            Values::Dense(dense) => dense,
-            Values::Sparse(sparse) => {
-                let (operator, kept) =
-                    (Arc::new(scaling.standardise_sparse(sparse)?), scaling.kept.clone());
-                let mut fit = self.solve(operator.clone(), None, scaling, data.names, settings)?;
-                let mut scores = Matrix::zeros(samples, self.components);
-                operator.scores(&Origin::given(&fit.solution.x, &kept).x, scores.values_mut());
-                vector::scale((samples as f64 - 1.0).sqrt(), scores.values_mut());
-                fit.scores = Some(scores);
-                return Ok(fit);
-            }
-        };
-        settings.check_memory(
-            2.0 * samples as f64 * variables as f64,
-            format_args!("{samples} x {variables} numbers and their working copy"),
-        )?;
-        // A product with S reads only the columns in use, so S pays a little beyond square data.
-        let mut fit = if variables <= samples.max((2 * samples).min(1000)) {
-            let rows_of = |rows: std::ops::Range<usize>| {
-                scaling.standardise(dense.subrows(rows.start, rows.len()))
-            };
-            let covariance = gram_by_blocks((samples, variables), settings, rows_of)?;
-            self.solve(
-                Arc::new(DenseSymmetric::new(covariance)?),
-                None,
-                scaling,
-                data.names,
-                settings,
-            )?
-        } else {
-            let factor = scaling.standardise(dense);
-            let outer = (samples <= FEW_SAMPLES).then(|| gram(factor.as_faer().transpose()));
-            let operator = Arc::new(Factored::new(factor)?);
-            let wide = outer.map(DenseSymmetric::new).transpose()?.map(|outer| (&*operator, outer));
-            self.solve(operator.clone(), wide, scaling, data.names, settings)?
-        };
-        fit.scores = Some(fit.model.views[0].transform(&Data::dense(dense))?);
+    fn scaling(&self, data: &Data<'_>, settings: &Settings) -> Result<Scaling> {
+        let scaling = Scaling::of(data, self.scale, settings)?;
+        self.check_rank((data.samples() - 1).min(scaling.kept.len()), "at most ")?;
+        Ok(scaling)
+    }
+
+    fn fit_samples(
+        &self,
+        data: Data<'_>,
+        scaling: Scaling,
+        plan: &Plan,
+        settings: &Settings,
+    ) -> Result<PcaFit> {
+        let (samples, kept) = (data.samples(), scaling.kept.clone());
+        let dense = if let Values::Dense(dense) = data.values { Some(dense) } else { None };
+        let covariance = Covariance::of(data.values, &scaling, settings)?;
+        let mut fit = self.solve(&covariance, scaling, data.names, plan, settings)?;
+        if let Some(dense) = dense {
+            fit.scores = Some(fit.model.views[0].transform(&Data::dense(dense))?);
+        } else if let Covariance::Sparse(operator) = covariance {
+            let mut scores = Matrix::zeros(samples, self.components);
+            operator.scores(rows_of(&fit.solution.x, &kept).values(), scores.values_mut());
+            vector::scale((samples as f64 - 1.0).sqrt(), scores.values_mut());
+            fit.scores = Some(scores);
+        }
         Ok(fit)
     }
 
@@ -169,22 +174,22 @@ impl SparsePca {
 
     fn solve(
         &self,
-        operator: Arc<dyn SymmetricOperator>,
-        wide: Option<Wide<'_>>,
+        covariance: &Covariance,
         mut scaling: Scaling,
         names: Option<Vec<String>>,
+        plan: &Plan,
         settings: &Settings,
     ) -> Result<PcaFit> {
-        self.check_rank(operator.dimension(), "at most ")?;
-        let budget = Budget::new(settings);
-        let family = Components::new(operator, self.components)?;
+        self.check_rank(scaling.kept.len(), "at most ")?;
+        let budget = Budget::after(settings, plan.spent);
+        let family = Components::new(covariance.operator(), self.components)?;
         let origin = match &settings.start {
-            Some(start) => Origin::given(start, &scaling.kept),
-            None => self.principal_axes(&family, wide, &budget)?,
+            Some(start) => Origin::given(rows_of(start, &scaling.kept)),
+            None => self.principal_axes(&family, covariance, &budget)?,
         };
-        let mut solution = Fitter::fit(&family, self.penalty, origin, &budget)?;
+        let mut solution = Fitter::fit(&family, plan, origin, &budget)?;
         let explained_variance = family.adjusted_variances(&solution.x);
-        solution.expand(&scaling.kept, scaling.means.len());
+        solution.x = scaling.with_constants(&solution.x);
         solution.notes.splice(..0, std::mem::take(&mut scaling.notes));
         let view = scaling.into_view(solution.x.clone(), names);
         Ok(PcaFit {
@@ -199,19 +204,19 @@ impl SparsePca {
     fn principal_axes(
         &self,
         family: &Components,
-        wide: Option<Wide<'_>>,
+        covariance: &Covariance,
         budget: &Budget<'_>,
     ) -> Result<Origin> {
         let (count, tolerance) = (self.components, self.penalty.start_tolerance());
-        let pairs = match &wide {
-            Some((_, outer)) => spectrum::leading(outer, count, tolerance, budget)?,
-            None => spectrum::leading(family.problem().operator(), count, tolerance, budget)?,
+        let pairs = match covariance {
+            Covariance::Wide(_, Some(outer)) => spectrum::leading(outer, count, tolerance, budget)?,
+            _ => spectrum::leading(family.problem().operator(), count, tolerance, budget)?,
         };
         let Some((values, mut vectors)) = pairs else {
             return Ok(Origin::at(family.random_start(budget.settings.seed)));
         };
         self.check_rank(spectrum::rank(&values), "")?;
-        if let Some((factor, _)) = wide {
+        if let Covariance::Wide(factor, Some(_)) = covariance {
             // If AAᵀu = λu, then Aᵀu is an eigenvector of S for the same λ.
             let mut images = Matrix::zeros(factor.dimension(), count);
             factor.adjoint(vectors.values(), images.values_mut());
@@ -222,4 +227,8 @@ impl SparsePca {
         let multipliers = Some(packed_multipliers(&[multipliers]));
         Ok(Origin { multipliers, ..Origin::at(vectors.into_values()) })
     }
+}
+
+fn rows_of(x: &Matrix, rows: &[usize]) -> Matrix {
+    Matrix::from_fn(rows.len(), x.columns(), |i, k| x[(rows[i], k)])
 }

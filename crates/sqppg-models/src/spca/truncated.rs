@@ -2,47 +2,49 @@
 //!
 //! Each component is sought in S with the earlier scores regressed out, so it is the adjusted
 //! variance that is made large. The number of variables is halved step by step, which finds better
-//! sets than cutting to the target at once.
+//! sets than cutting to the target at once. Each component keeps the best of several starts.
 
 use sqppg::Matrix;
 use sqppg_linalg::SymmetricOperator;
 use sqppg_linalg::decompose::orthonormalize;
 use sqppg_linalg::vector::{axpy, dot, max_norm, norm, scale};
 
-use crate::Penalty;
+use crate::selection::{CANCELLED, MOST_STEPS, Request, gather, heavier_sign, largest, scatter};
+use crate::solution::nonzeros;
 use crate::spectrum::image;
 
-const MOST_STEPS: usize = 100;
+/// A step or a start must add this share to the variance to count as better.
+const GAIN: f64 = 1e-4;
 
-/// An entry this small beside the largest has been cancelled by the constraints.
-const CANCELLED: f64 = 1e-9;
-
-/// Orthonormal columns of `count` nonzeros each, found from `start`, if there are any.
-pub(super) fn select(
-    covariance: &dyn SymmetricOperator,
-    start: &Matrix,
-    count: usize,
-    penalty: Penalty,
-) -> Option<Matrix> {
-    if penalty.shared && start.columns() > 1 {
-        return shared(covariance, start, count);
+/// Orthonormal columns with the counts of the `request`, if there are any.
+pub(super) fn select(covariance: &dyn SymmetricOperator, request: &Request<'_>) -> Option<Matrix> {
+    let (rows, columns) = (covariance.dimension(), request.counts.len());
+    if request.penalty.shared && columns > 1 {
+        return select_shared(covariance, request);
     }
     let mut search = Search {
         covariance,
-        count,
-        nonnegative: penalty.nonnegative,
+        count: 0,
+        nonnegative: request.penalty.nonnegative,
         found: Vec::new(),
+        in_use: vec![false; rows],
         explained: Vec::new(),
     };
-    for j in 0..start.columns() {
-        let x = search.next(start.column(j))?;
-        let mut pull = search.pull(&x);
-        let variance = dot(&x, &pull);
-        scale(if variance > 0.0 { variance.sqrt().recip() } else { 0.0 }, &mut pull);
-        search.explained.push(pull);
-        search.found.push(x);
+    for (j, &count) in request.counts.iter().enumerate() {
+        search.count = count.min(rows);
+        let given = request.starts.iter().map(|start| start.column(j).to_vec());
+        let ends = given.chain(request.random(j, rows)).filter_map(|start| search.next(&start));
+        let x = best(ends)?;
+        search.accept(x);
     }
-    Matrix::from_columns(start.rows(), start.columns(), search.found.concat()).ok()
+    Matrix::from_columns(rows, columns, search.found.concat()).ok()
+}
+
+/// Of points with their variances, the first that no later one clearly beats.
+fn best<T>(ends: impl Iterator<Item = (f64, T)>) -> Option<T> {
+    let better =
+        |best: (f64, T), end: (f64, T)| if end.0 > (1.0 + GAIN) * best.0 { end } else { best };
+    ends.reduce(better).map(|(_, x)| x)
 }
 
 struct Search<'a> {
@@ -50,6 +52,8 @@ struct Search<'a> {
     count: usize,
     nonnegative: bool,
     found: Vec<Vec<f64>>,
+    /// Whether each variable is in a component so far.
+    in_use: Vec<bool>,
     /// The vectors q for which S − Σqqᵀ is the covariance that the scores so far leave.
     explained: Vec<Vec<f64>>,
 }
@@ -62,25 +66,33 @@ impl Search<'_> {
         pull
     }
 
-    fn next(&self, start: &[f64]) -> Option<Vec<f64>> {
-        let taken = |i: usize| self.nonnegative && self.found.iter().any(|x| x[i] != 0.0);
+    fn accept(&mut self, x: Vec<f64>) {
+        let mut pull = self.pull(&x);
+        let variance = dot(&x, &pull);
+        scale(if variance > 0.0 { variance.sqrt().recip() } else { 0.0 }, &mut pull);
+        self.explained.push(pull);
+        self.in_use.iter_mut().zip(&x).for_each(|(in_use, x)| *in_use |= *x != 0.0);
+        self.found.push(x);
+    }
+
+    /// The next component from this `start`, after its adjusted variance.
+    fn next(&self, start: &[f64]) -> Option<(f64, Vec<f64>)> {
+        let taken = |i: usize| self.nonnegative && self.in_use[i];
         let mut open: Vec<usize> = (0..start.len()).filter(|&i| !taken(i)).collect();
-        let (mut pull, mut keep) = (self.pull(start), open.len());
-        if pull.iter().map(|x| x * x.abs()).sum::<f64>() < 0.0 {
-            scale(-1.0, &mut pull);
-        }
+        let (mut pull, mut keep) = (self.pull(start), nonzeros(start).min(open.len()));
+        scale(heavier_sign(&pull), &mut pull);
         let mut best: Option<(f64, Vec<f64>)> = None;
         for _ in 0..MOST_STEPS {
             keep = (keep / 2).max(self.count);
             let x = self.truncate(&pull, &mut open, keep)?;
             pull = self.pull(&x);
             let variance = dot(&x, &pull);
-            if best.as_ref().is_some_and(|best| variance <= (1.0 + 1e-4) * best.0) {
+            if best.as_ref().is_some_and(|best| variance <= (1.0 + GAIN) * best.0) {
                 break;
             }
             best = (keep == self.count).then_some((variance, x));
         }
-        best.map(|best| best.1)
+        best
     }
 
     /// The unit vector nearest to `pull` on its `keep` largest open entries that is orthogonal to
@@ -89,14 +101,13 @@ impl Search<'_> {
         let size = |i: usize| if self.nonnegative { pull[i] } else { pull[i].abs() };
         loop {
             let support = largest(open, keep, size).to_vec();
-            let gather = |whole: &[f64]| support.iter().map(|&i| whole[i]).collect::<Vec<f64>>();
-            let mut part = gather(pull);
+            let mut part = gather(pull, &support);
             if self.nonnegative {
                 part.iter_mut().for_each(|x| *x = x.max(0.0));
             }
             let least = CANCELLED * max_norm(&part);
             let mut basis: Vec<Vec<f64>> = Vec::new();
-            for mut earlier in self.found.iter().map(|x| gather(x)) {
+            for mut earlier in self.found.iter().map(|x| gather(x, &support)) {
                 basis.iter().for_each(|b| axpy(-dot(b, &earlier), b, &mut earlier));
                 let length = norm(&earlier);
                 if length > CANCELLED {
@@ -105,44 +116,45 @@ impl Search<'_> {
                     basis.push(earlier);
                 }
             }
-            let in_use = |i: usize| self.found.iter().any(|x| x[i] != 0.0);
-            match (0..support.len()).find(|&k| part[k].abs() <= least && in_use(support[k])) {
+            match (0..support.len()).find(|&k| part[k].abs() <= least && self.in_use[support[k]]) {
                 Some(k) if open.len() > self.count => _ = open.swap_remove(k),
                 _ => {
-                    let (mut x, length) = (vec![0.0; pull.len()], norm(&part));
-                    support.iter().zip(part).for_each(|(&i, value)| x[i] = value / length);
-                    return (length > least).then_some(x);
+                    let length = norm(&part);
+                    scale(length.recip(), &mut part);
+                    return (length > least).then(|| scatter(&part, &support, pull.len()));
                 }
             }
         }
     }
 }
 
-/// Moves the `keep` indices of the largest `size` to the front, and returns them.
-fn largest(indices: &mut [usize], keep: usize, size: impl Fn(usize) -> f64) -> &[usize] {
-    if keep < indices.len() {
-        indices.select_nth_unstable_by(keep, |&a, &b| size(b).total_cmp(&size(a)).then(a.cmp(&b)));
-    }
-    &indices[..keep.min(indices.len())]
-}
-
 /// The same method on whole rows.
-fn shared(covariance: &dyn SymmetricOperator, start: &Matrix, count: usize) -> Option<Matrix> {
-    let (rows, columns) = (start.rows(), start.columns());
+fn select_shared(covariance: &dyn SymmetricOperator, request: &Request<'_>) -> Option<Matrix> {
+    let (rows, columns) = (covariance.dimension(), request.counts.len());
+    let count = request.counts[0].min(rows);
     if count < columns {
         return None;
     }
-    let (mut x, mut keep, mut variance) = (start.clone(), rows, 0.0);
+    let given = request.starts.iter().map(|&start| start.clone());
+    let random = request.random(0, rows * columns);
+    let random = random.filter_map(|values| Matrix::from_columns(rows, columns, values).ok());
+    best(given.chain(random).map(|start| shared(covariance, start, count)))
+}
+
+/// The components on `count` rows that are reached from `x`, after their variance.
+fn shared(covariance: &dyn SymmetricOperator, mut x: Matrix, count: usize) -> (f64, Matrix) {
+    let (rows, columns) = (x.rows(), x.columns());
+    let (mut keep, mut variance) = (usize::MAX, 0.0);
     let mut indices: Vec<usize> = (0..rows).collect();
     for _ in 0..MOST_STEPS {
         let pull = image(covariance, &x);
         if keep == count {
             let before = std::mem::replace(&mut variance, dot(x.values(), pull.values()));
-            if variance <= (1.0 + 1e-4) * before {
+            if variance <= (1.0 + GAIN) * before {
                 break;
             }
         }
-        keep = (keep / 2).max(count);
+        keep = (keep.min(rows) / 2).max(count);
         // A row's share in the span of SX, weighted as the variance is.
         let weights: Vec<f64> =
             (0..columns).map(|j| norm(pull.column(j)).max(f64::MIN_POSITIVE)).collect();
@@ -157,5 +169,5 @@ fn shared(covariance: &dyn SymmetricOperator, start: &Matrix, count: usize) -> O
             support.iter().zip(part.column(j)).for_each(|(&i, &value)| x[(i, j)] = value)
         });
     }
-    Some(x)
+    (variance, x)
 }

@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use sqppg_linalg::panel::add_combination;
 use sqppg_linalg::threads::with_scratch;
-use sqppg_linalg::vector::{assign, axpy};
-use sqppg_linalg::{DenseSymmetric, Factor, Matrix, SymmetricOperator};
+use sqppg_linalg::vector::{assign, axpy, scale};
+use sqppg_linalg::{DenseSymmetric, Factor, Matrix, MatrixError, SymmetricOperator};
 
 #[derive(Clone)]
 pub(super) struct Covariance {
     storage: Storage,
     views: Vec<Range<usize>>,
+    /// The weights of the blocks between views, if they are not all 1 and the storage lacks them.
+    design: Option<Matrix>,
 }
 
 #[derive(Clone)]
@@ -38,7 +40,27 @@ impl Covariance {
             views.push(start..start + size);
             start += size;
         }
-        Self { storage, views }
+        Self { storage, views, design: None }
+    }
+
+    /// Multiplies each block Σᵢⱼ between two views by that entry of the symmetric `design`.
+    pub fn weigh(&mut self, design: &Matrix) -> Result<(), MatrixError> {
+        let Storage::Dense(dense) = &self.storage else {
+            let earlier = |i, j| self.design.as_ref().map_or(1.0, |earlier| earlier[(i, j)]);
+            let weight = |i, j| design[(i, j)] * earlier(i, j);
+            self.design = Some(Matrix::from_fn(design.rows(), design.rows(), weight));
+            return Ok(());
+        };
+        let mut matrix = dense.matrix().clone();
+        for (j, columns) in self.views.iter().enumerate() {
+            for (i, rows) in self.views.iter().enumerate().filter(|(i, _)| *i != j) {
+                for column in columns.clone() {
+                    scale(design[(i, j)], &mut matrix.column_mut(column)[rows.clone()]);
+                }
+            }
+        }
+        self.storage = Storage::Dense(DenseSymmetric::new(matrix)?);
+        Ok(())
     }
 
     pub fn views(&self) -> &[Range<usize>] {
@@ -99,7 +121,7 @@ impl Covariance {
         }
     }
 
-    /// With scores Uᵢ = AᵢXᵢ, view i of Σ·X is Σᵢᵢ·Xᵢ + Aᵢᵀ(ΣⱼUⱼ − Uᵢ).
+    /// With scores Uᵢ = AᵢXᵢ, view i of Σ·X is Σᵢᵢ·Xᵢ + Aᵢᵀ(ΣⱼUⱼ − Uᵢ). A design weighs the Uⱼ.
     fn multiply_factored(
         &self,
         factors: &[FactoredView],
@@ -127,10 +149,18 @@ impl Covariance {
                 axpy(1.0, scores, total);
             }
 
-            for ((view, rows), scores) in views().zip(scores.chunks_exact(len)) {
+            for (i, (view, rows)) in views().enumerate() {
                 // With Uᵢ and ΣⱼUⱼ − Uᵢ side by side, one pass over Aᵢ serves both products.
-                pair[..len].copy_from_slice(scores);
-                assign(&mut pair[len..], [total, scores], |[total, own]| total - own);
+                let (own, others) = pair.split_at_mut(len);
+                own.copy_from_slice(&scores[i * len..][..len]);
+                if let Some(design) = &self.design {
+                    others.fill(0.0);
+                    for j in (0..factors.len()).filter(|&j| j != i) {
+                        axpy(design[(i, j)], &scores[j * len..][..len], others);
+                    }
+                } else {
+                    assign(others, [total, own], |[total, own]| total - own);
+                }
                 let products = if whole.is_some() { 2 } else { 1 };
                 let images = &mut compact[..products * columns * rows.len()];
                 view.data.adjoint(&pair[..products * len], images);

@@ -93,6 +93,25 @@ impl Mcca {
         Ok(Self { covariance: Covariance::new(storage, sizes), components })
     }
 
+    /// Multiplies each block Σᵢⱼ between two views by that entry of the symmetric `design`, whose
+    /// diagonal is ignored.
+    pub fn with_design(mut self, design: &Matrix) -> Result<Self, InputError> {
+        let views = self.views().len();
+        let rule = format!("the number of views, {views}");
+        InputError::require(
+            design.rows() == views,
+            "the size of the design",
+            design.rows(),
+            &rule,
+        )?;
+        let refusal = |source| InputError::Matrix { name: "the design".into(), source };
+        design.check_symmetric().map_err(refusal)?;
+        let mut design = design.clone();
+        design.mirror_lower();
+        self.covariance.weigh(&design).map_err(refusal)?;
+        Ok(self)
+    }
+
     /// The rows of X that belong to each view.
     pub fn views(&self) -> &[Range<usize>] {
         self.covariance.views()

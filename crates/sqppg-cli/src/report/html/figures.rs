@@ -2,7 +2,7 @@
 
 use maud::{Markup, PreEscaped, html};
 use sqppg::Matrix;
-use sqppg_models::Model;
+use sqppg_models::{MccaFit, Model, Profile};
 
 use super::pairs;
 use crate::Result;
@@ -18,11 +18,24 @@ const LEADING: usize = 4;
 type Scatter = ((usize, usize), Option<f64>);
 
 impl Report<'_> {
+    pub(super) fn tuning_figure(&self) -> Result<Markup> {
+        let Some(tuning) = &self.solution.tuning else { return Ok(html! {}) };
+        Ok(html! {
+            h2 { "The choice of the number of variables" }
+            p {
+                "Each point is the " (tuning.measure.name()) " of samples that were held out of the fit, "
+                "with a bar of one standard error, which for a correlation is cut to 0.02. The choice is the fewest variables whose bar reaches "
+                "the line through the best point."
+            }
+            figure { (PreEscaped(plots::tuning(tuning)?)) }
+        })
+    }
+
     pub(super) fn path_figure(&self) -> Result<Markup> {
         if self.solution.path.is_empty() {
             return Ok(html! {});
         }
-        let plot = plots::path(&self.solution.path, self.solution.weight, self.measure())?;
+        let plot = plots::path(&self.solution.path, self.measure())?;
         Ok(html! { h2 { "The path" } figure { (PreEscaped(plot)) } })
     }
 
@@ -43,7 +56,7 @@ impl Report<'_> {
         let (names, scatters) = match self.details {
             Details::Mcca(fit, _) => {
                 let names = score_names(fit.model.kind(), fit.model.views(), components);
-                (names, between_views(&fit.correlations))
+                (names, between_views(fit, scored.profile.as_ref()))
             }
             _ => {
                 let correlations = scored.profile.as_ref().map(|one| &one.score_correlations[0]);
@@ -120,12 +133,24 @@ fn between_components(count: usize, correlations: Option<&Matrix>) -> Vec<Scatte
     all.map(|pair| (pair, correlations.map(|matrix| matrix[pair]))).collect()
 }
 
-fn between_views(correlations: &[Matrix]) -> Vec<Scatter> {
-    let (components, mut scatters) = (correlations.len(), Vec::new());
-    for (k, matrix) in correlations.iter().enumerate() {
-        for (i, j) in pairs(matrix.rows()) {
-            scatters.push(((i * components + k, j * components + k), Some(matrix[(i, j)])));
+/// The pairs of measured views, then each one's first two components, then the pairs with an outcome.
+fn between_views(fit: &MccaFit, profile: Option<&Profile>) -> Vec<Scatter> {
+    let (components, views) = (fit.correlations.len(), fit.model.views());
+    let (mut scatters, mut with_outcome) = (Vec::new(), Vec::new());
+    for (k, matrix) in fit.correlations.iter().enumerate() {
+        for (i, j) in pairs(views.len()) {
+            let list = if views[i].is_outcome() || views[j].is_outcome() {
+                &mut with_outcome
+            } else {
+                &mut scatters
+            };
+            list.push(((i * components + k, j * components + k), Some(matrix[(i, j)])));
         }
     }
+    for view in (0..views.len()).filter(|&view| components > 1 && !views[view].is_outcome()) {
+        let correlation = profile.map(|profile| profile.score_correlations[view][(0, 1)]);
+        scatters.push(((view * components, view * components + 1), correlation));
+    }
+    scatters.append(&mut with_outcome);
     scatters
 }

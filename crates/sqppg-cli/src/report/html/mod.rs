@@ -41,10 +41,11 @@ impl Report<'_> {
                 }
                 body {
                     h1 { (title) }
-                    (self.outcome())
+                    (self.overview(model))
                     (self.components_table(&views))
                     h2 { "What was read and chosen" }
                     ul { @for note in take_notes() { li { (note) } } }
+                    (self.tuning_figure()?)
                     (self.path_figure()?)
                     (self.loadings_tables(model, &views, captions))
                     (self.score_figures(captions)?)
@@ -61,15 +62,17 @@ impl Report<'_> {
         Ok(page.into_string())
     }
 
-    fn outcome(&self) -> Markup {
-        let (solution, x) = (self.solution, &self.solution.x);
-        let is_used = |&i: &usize| (0..x.columns()).any(|k| x[(i, k)] != 0.0);
+    fn overview(&self, model: &Model) -> Markup {
+        let solution = self.solution;
+        let measured = model.views().iter().filter(|view| !view.is_outcome());
+        let uses: Vec<bool> =
+            measured.flat_map(|view| (0..view.means().len()).map(|j| view.uses(j))).collect();
         html! {
             @if !solution.converged() {
                 p.warning { "The fit did not converge, so these are not its final figures: " (solution.message) "." }
             }
             p {
-                "The fit uses " ((0..x.rows()).filter(is_used).count()) " of " (x.rows()) " variables. "
+                "The fit uses " (uses.iter().filter(|&&used| used).count()) " of " (uses.len()) " variables. "
                 @if solution.fixed_support {
                     "They were chosen directly, and fitted with no penalty."
                 } @else {

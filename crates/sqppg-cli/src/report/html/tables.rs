@@ -8,7 +8,7 @@ use sqppg_models::{MccaFit, Model, PcaFit};
 use super::pairs;
 use crate::console::printable;
 use crate::plots::strongest;
-use crate::report::text::cell;
+use crate::report::text::{cell, probability};
 use crate::report::{Details, Report, views_and_names};
 
 /// The rows of a panel that fit on a screen. `variables.csv` has the rest.
@@ -129,6 +129,7 @@ fn correlations(fit: &MccaFit, views: &[String]) -> Markup {
             tr {
                 th { "Component" } th { "Views" } th { "Correlation" }
                 @if held_out.is_some() { th { "Held out" } }
+                @if fit.p_values.is_some() { th { "p-value of the component" } }
             }
             @for (k, fitted) in fit.correlations.iter().enumerate() {
                 @for (i, j) in pairs(views.len()) {
@@ -138,6 +139,9 @@ fn correlations(fit: &MccaFit, views: &[String]) -> Markup {
                         td { (views[i]) " and " (views[j]) }
                         td.number { (entry(fitted)) }
                         @if let Some(held_out) = held_out { td.number { (entry(&held_out[k])) } }
+                        @if let Some(p_values) = &fit.p_values {
+                            td.number { @if (i, j) == (0, 1) { (probability(p_values[k])) } }
+                        }
                     }
                 }
             }
@@ -145,7 +149,11 @@ fn correlations(fit: &MccaFit, views: &[String]) -> Markup {
         p {
             "Views with many variables correlate well on the samples that they were fitted to, even by chance. "
             @if held_out.is_some() {
-                "The held-out correlation is that of samples which the weights were not fitted to. "
+                "The held-out correlation is that of samples which had no part in choosing the variables or their weights. "
+            }
+            @if fit.p_values.is_some() {
+                "A p-value is the share of the shuffles of the samples that link the views as strongly, beyond the "
+                "earlier components. "
             }
             "The shrinkage is "
             @for (number, (view, shrinkage)) in views.iter().zip(&fit.shrinkage).enumerate() {

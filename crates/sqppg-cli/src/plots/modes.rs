@@ -1,38 +1,14 @@
-//! The path, and the modes.
+//! The modes, over their grid.
 
 use plotters::prelude::*;
-use plotters::style::text_anchor::HPos;
 use sqppg::Matrix;
-use sqppg_models::PathPoint;
 
-use super::{COLOURS, chart, span, svg, write};
+use super::{COLOURS, chart, span, svg};
 use crate::Result;
 
 /// A longer mode is drawn through the extremes of this many stretches.
 const STRETCHES: usize = 1000;
 const MOST_MODES: usize = 100;
-
-pub fn path(points: &[PathPoint], chosen: f64, measure: &str) -> Result<String> {
-    let place = |point: &PathPoint| (point.nonzeros, point.explained);
-    svg((720, 480), |canvas| {
-        let across = span(points.iter().map(|point| point.nonzeros).chain([0.0]));
-        let up = span(points.iter().map(|point| point.explained));
-        let mut chart =
-            chart(canvas, ("variables per component", 0.0..across.end), (measure, up), 0)?;
-        chart.draw_series(LineSeries::new(points.iter().map(place), COLOURS[0].stroke_width(2)))?;
-        let style = |point: &PathPoint| {
-            if point.converged { COLOURS[0].filled() } else { COLOURS[0].into() }
-        };
-        chart.draw_series(points.iter().map(|point| Circle::new(place(point), 4, style(point))))?;
-        if let Some(point) = points.iter().find(|point| point.weight == chosen) {
-            let ring = COLOURS[1].stroke_width(2);
-            chart.draw_series([Circle::new(place(point), 8, ring)])?;
-            canvas.draw(&Circle::new((510, 385), 8, ring))?;
-            write(canvas, &format!("chosen: weight {chosen:?}"), (526, 385), 15, HPos::Left)?;
-        }
-        Ok(())
-    })
-}
 
 /// Against the position on a grid of this `length`, or against the row number.
 pub fn modes(x: &Matrix, length: Option<f64>) -> Result<String> {

@@ -1,0 +1,200 @@
+//! Choosing each view's variables directly, one component after another.
+//!
+//! The views take turns to keep the variables that covary most with the others' scores, as in sparse
+//! partial least squares (Witten, Tibshirani and Hastie, 2009), while the number kept is halved step by
+//! step. The best set from several starts then gets its canonical weights, and is improved by exchanges.
+
+use sqppg::Matrix;
+use sqppg_linalg::SymmetricOperator;
+use sqppg_linalg::vector::{axpy, dot, max_norm};
+
+use super::family::Canonical;
+use super::refit::refit;
+use crate::oblique::Oblique;
+use crate::selection::{MOST_STEPS, Request, largest, scatter};
+use crate::solution::nonzeros;
+
+/// One start first takes this many steps on all the variables, which leads it near the strongest link.
+const DENSE_STEPS: usize = 8;
+
+/// Steps at the final counts. By then only the least of the variables still come and go.
+const SETTLING_STEPS: usize = 10;
+
+/// Exchanges after the weights are fitted. The first few bring nearly all the gain.
+const MOST_EXCHANGES: usize = 3;
+
+/// A feasible point with the counts of the `request`, if one is found.
+pub(super) fn select(family: &Canonical, request: &Request<'_>) -> Option<Matrix> {
+    if request.penalty.nonnegative && family.components > 1 {
+        return None;
+    }
+    let mut search = Search::new(family, request.penalty.nonnegative);
+    let x = search.components(request)?;
+    if !request.penalty.shared || family.components == 1 {
+        return Some(x);
+    }
+    // Of the variables that the components chose on their own, they share those that they pull on most.
+    let (mut shared, counts) = (Search::new(family, false), search.per_view(request.counts));
+    for (view, rows) in family.problem.views().iter().enumerate() {
+        let mut sizes = vec![0.0; rows.len()];
+        for k in 0..family.components {
+            let pull = family.pull(view, x.column(k));
+            (0..rows.len())
+                .for_each(|i| sizes[i] += pull[i].powi(2) / search.variances[rows.start + i]);
+        }
+        shared.open[view] = largest(&mut shared.open[view], counts[view], |i| sizes[i]).to_vec();
+    }
+    shared.components(&Request { starts: &[&x], ..*request })
+}
+
+/// A search for the next component.
+pub(super) struct Search<'a> {
+    family: &'a Canonical,
+    nonnegative: bool,
+    /// The diagonal of Σ.
+    variances: Vec<f64>,
+    /// For each view, the components that the next must be orthogonal to.
+    pub earlier: Vec<Oblique>,
+    /// For each view, the variables that it may use.
+    open: Vec<Vec<usize>>,
+}
+
+/// Weights for all the views, which need not be zero outside their variables.
+pub(super) struct Candidate {
+    pub x: Vec<f64>,
+    pub supports: Vec<Vec<usize>>,
+    /// The weighted sum of the covariances between the views' scores.
+    pub gain: f64,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(family: &'a Canonical, nonnegative: bool) -> Self {
+        let open: Vec<Vec<usize>> =
+            family.problem.views().iter().map(|rows| (0..rows.len()).collect()).collect();
+        let earlier = vec![Oblique::default(); open.len()];
+        Self { family, nonnegative, variances: family.problem.diagonal(), earlier, open }
+    }
+
+    /// The counts with an entry for each outcome too, which keeps all its variables.
+    fn per_view(&self, counts: &[usize]) -> Vec<usize> {
+        let mut counts = counts.iter().copied();
+        let count = |outcome: &Option<usize>| if outcome.is_some() { None } else { counts.next() };
+        self.family.outcomes.iter().map(count).map(|count| count.unwrap_or(usize::MAX)).collect()
+    }
+
+    fn components(&mut self, request: &Request<'_>) -> Option<Matrix> {
+        let family = self.family;
+        let mut x = Matrix::zeros(family.problem.dimension(), family.components);
+        for k in 0..family.components {
+            for (open, outcome) in self.open.iter_mut().zip(&family.outcomes) {
+                if let Some(rank) = *outcome {
+                    *open = (k / rank * rank..).take(rank).collect();
+                }
+            }
+            let found = self.next(request, k)?.x;
+            for (view, rows) in family.problem.views().iter().enumerate() {
+                let weights = &found[rows.clone()];
+                self.earlier[view].push(weights.to_vec(), family.within(view, weights));
+            }
+            x.column_mut(k).copy_from_slice(&found);
+        }
+        Some(x)
+    }
+
+    /// The best that the starts for this `component` lead to. It is zero outside its variables.
+    pub fn next(&self, request: &Request<'_>, component: usize) -> Option<Candidate> {
+        let (counts, entries) = (self.per_view(request.counts), self.variances.len());
+        let given = request.starts.iter().map(|start| (start.column(component).to_vec(), 0));
+        let dense_steps = [DENSE_STEPS].into_iter().chain(std::iter::repeat(0));
+        let starts = given.chain(request.random(component, entries).zip(dense_steps));
+        let ends =
+            starts.filter_map(|(start, dense_steps)| self.climb(start, &counts, dense_steps));
+        let best = ends.reduce(|best, end| if end.gain > best.gain { end } else { best })?;
+        let mut best = refit(self.family, best, &self.earlier, self.nonnegative)?;
+        for _ in 0..MOST_EXCHANGES {
+            match self.exchange(&best, &counts) {
+                Some(better) if better.gain > best.gain => best = better,
+                _ => break,
+            }
+        }
+        Some(best)
+    }
+
+    /// A step of hard thresholding pursuit (Foucart, 2011), which trades variables that others make
+    /// redundant for ones that add something new. With the pull b and λ = bᵀx, a variable inside counts
+    /// by λx, and one outside by the residual b − λΣᵢᵢx over its variance.
+    fn exchange(&self, from: &Candidate, counts: &[usize]) -> Option<Candidate> {
+        let (mut x, mut supports) = (from.x.clone(), Vec::new());
+        for (view, rows) in self.family.problem.views().iter().enumerate() {
+            let (weights, variances) = (&from.x[rows.clone()], &self.variances[rows.clone()]);
+            let mut pull = self.family.pull(view, &from.x);
+            let level = dot(&pull, weights);
+            axpy(-level, &self.family.within(view, weights), &mut pull);
+            self.earlier[view].project_pull(&mut pull);
+            for &i in &from.supports[view] {
+                pull[i] = level * weights[i] * variances[i];
+            }
+            let (support, weights) = self.truncate(view, pull, counts[view]);
+            x[rows.clone()].copy_from_slice(&weights);
+            supports.push(support);
+        }
+        if supports == from.supports {
+            return None;
+        }
+        refit(self.family, Candidate { x, supports, gain: 0.0 }, &self.earlier, self.nonnegative)
+    }
+
+    /// The variables that the turns lead to from `x`.
+    fn climb(&self, mut x: Vec<f64>, counts: &[usize], dense_steps: usize) -> Option<Candidate> {
+        let views = self.family.problem.views();
+        let mut keep: Vec<usize> = views.iter().map(|rows| nonzeros(&x[rows.clone()])).collect();
+        let (mut supports, mut gain, mut settling) = (vec![Vec::new(); views.len()], 0.0, 0);
+        for step in 0..MOST_STEPS {
+            let mut has_moved = false;
+            gain = 0.0;
+            for (view, rows) in views.iter().enumerate() {
+                keep[view] =
+                    (keep[view] / if step < dense_steps { 1 } else { 2 }).max(counts[view]);
+                let mut pull = self.family.pull(view, &x);
+                self.earlier[view].project_pull(&mut pull);
+                let (support, mut weights) = self.truncate(view, pull.clone(), keep[view]);
+                self.earlier[view].project(&mut weights);
+                self.family.normalise(view, &mut weights)?;
+                gain += 0.5 * dot(&weights, &pull);
+                x[rows.clone()].copy_from_slice(&weights);
+                has_moved |= support != supports[view];
+                supports[view] = support;
+            }
+            settling += usize::from(keep == counts && step >= dense_steps);
+            if settling == SETTLING_STEPS || (settling > 0 && !has_moved) {
+                break;
+            }
+        }
+        Some(Candidate { x, supports, gain })
+    }
+
+    /// The `keep` open variables of the `view` with the strongest `pull` for their variance, and the
+    /// weights that they would have if they were uncorrelated.
+    fn truncate(&self, view: usize, mut pull: Vec<f64>, keep: usize) -> (Vec<usize>, Vec<f64>) {
+        let variances = &self.variances[self.family.problem.views()[view].clone()];
+        let is_bounded = self.nonnegative && self.family.outcomes[view].is_none();
+        if max_norm(&pull) == 0.0 {
+            // Nothing pulls on this view, so any weights will do.
+            pull.iter_mut().zip(1..).for_each(|(pull, i)| *pull = f64::from(i).recip());
+        }
+        let size =
+            |i: usize| pull[i] * (if is_bounded { pull[i].abs() } else { pull[i] }) / variances[i];
+        let sizes: Vec<f64> = (0..pull.len()).map(size).collect();
+        let mut open = self.open[view].clone();
+        let mut support = largest(&mut open, keep, |i| sizes[i]).to_vec();
+        if is_bounded {
+            let positive = support.iter().filter(|&&i| pull[i] > 0.0).count();
+            support = largest(&mut support, positive.max(1), |i| sizes[i]).to_vec();
+        }
+        support.sort_unstable();
+        let weight = |&i: &usize| (if is_bounded { pull[i].abs() } else { pull[i] }) / variances[i];
+        let weights =
+            scatter(&support.iter().map(weight).collect::<Vec<_>>(), &support, pull.len());
+        (support, weights)
+    }
+}

@@ -1,0 +1,101 @@
+//! How held-out samples judge canonical components: by the correlation of their scores.
+
+use sqppg::Matrix;
+use sqppg_linalg::decompose::product;
+use sqppg_linalg::vector::{dot, norm};
+
+use super::{Design, SparseMcca};
+use crate::error::Result;
+use crate::fitting::{Budget, Family};
+use crate::selection::Request;
+use crate::tuning::{Curve, Curves, Tunable, rows_in_use};
+use crate::{Data, Measure};
+
+/// The most correlation that is traded for fewer variables. With a weak link in few samples a whole
+/// standard error is near 0.06, and on planted models giving it up loses half of the linked variables.
+const WIDEST_ERROR: f64 = 0.02;
+
+impl Tunable for SparseMcca {
+    /// One more than the constraints on the last component take.
+    fn least_count(&self) -> usize {
+        self.components + 1
+    }
+
+    fn counts(&self, data: &[Data<'_>], count: usize) -> Vec<usize> {
+        vec![count; data.iter().filter(|view| !view.is_outcome).count()]
+    }
+
+    fn components(&self) -> usize {
+        self.components
+    }
+
+    fn screen(
+        &self,
+        data: &[Data<'_>],
+        count: usize,
+        budget: &Budget<'_>,
+    ) -> Result<Vec<Vec<usize>>> {
+        let (family, views) = self.prepare(data, budget.settings)?;
+        let count = if self.penalty.shared { count * self.components } else { count };
+        let counts = self.counts(data, count);
+        let x = family
+            .screen(&Request { random_starts: 1, ..Request::new(&counts, self.penalty, &[]) })?;
+        let views = views.iter().zip(family.problem.views());
+        Ok(views.map(|(view, rows)| rows_in_use(&x, rows.start, &view.scaling.kept)).collect())
+    }
+
+    /// The figures are the scores, view after view.
+    fn judge(
+        &self,
+        training: &[Data<'_>],
+        held_out: &[Data<'_>],
+        counts: &[usize],
+        budget: &Budget<'_>,
+    ) -> Result<Vec<Option<Matrix>>> {
+        let (family, views) = self.prepare(training, budget.settings)?;
+        let samples = views
+            .iter()
+            .zip(held_out)
+            .map(|(view, data)| view.own_scaling().standardise_densely(data));
+        let samples = samples.collect::<Result<Vec<Matrix>>>()?;
+        let scores = |x: &Matrix| {
+            let mut values = Vec::new();
+            for ((view, rows), samples) in views.iter().zip(family.problem.views()).zip(&samples) {
+                let weights = view.own_weights(x, rows.start);
+                values.extend(product(samples.as_faer(), weights.as_faer()).into_values());
+            }
+            Matrix::from_columns(samples[0].rows(), views.len() * self.components, values).ok()
+        };
+        let counts = counts.iter().map(|&count| self.counts(training, count));
+        let fits = family.sweep(counts, self.penalty, None, budget)?;
+        Ok(fits.iter().map(|x| scores(x.as_ref()?)).collect())
+    }
+
+    fn choose(&self, curves: &Curves, data: &[Data<'_>]) -> Result<Curve> {
+        let design = Design::new(self.design.as_ref(), data.len())?;
+        let terms = |scores: &Matrix| correlation_terms(scores, &design, self.components);
+        Ok(curves.unpaired(Measure::Correlation, terms, WIDEST_ERROR))
+    }
+}
+
+/// The mean correlation, linearised. For scores u and v with unit mean squares and the correlation r,
+/// each sample's term is r + uv − r(u² + v²)/2.
+fn correlation_terms(scores: &Matrix, design: &Design, components: usize) -> Vec<f64> {
+    let samples = scores.rows() as f64;
+    let standard = |view: usize, k: usize| -> Vec<f64> {
+        let column = scores.column(view * components + k);
+        let length = norm(column).max(f64::MIN_POSITIVE);
+        column.iter().map(|score| score / length * samples.sqrt()).collect()
+    };
+    let mut terms = vec![0.0; scores.rows()];
+    for k in 0..components {
+        for (i, j, share) in design.shares() {
+            let (first, second) = (standard(i, k), standard(j, k));
+            let r = dot(&first, &second) / samples;
+            for ((term, u), v) in terms.iter_mut().zip(first).zip(second) {
+                *term += share / components as f64 * (r + u * v - 0.5 * r * (u * u + v * v));
+            }
+        }
+    }
+    terms
+}
