@@ -7,7 +7,7 @@ use crate::{Result, root, run, target};
 
 /// The linters are pinned, since a new release of either can fail code that has not changed.
 const REQUIREMENTS: &str = "maturin pytest ruff==0.17.8 mypy==2.5.0 numpy scipy scikit-learn pandas \
-                            dask[array,distributed] optiprofiler casadi jax matplotlib pypower";
+                            dask[array,distributed] optiprofiler casadi jax matplotlib pypower playwright";
 
 pub struct Python(PathBuf);
 

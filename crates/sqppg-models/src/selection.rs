@@ -5,13 +5,13 @@ use rand_chacha::ChaCha8Rng;
 use sqppg::Matrix;
 
 use crate::Penalty;
+use crate::fitting::Budget;
 
 /// Steps of the truncated power method from one start. Halving takes at most 30, and settling a few.
 pub(crate) const MOST_STEPS: usize = 100;
 
-/// Random starts for each component, beside the leading one. More rarely find a better set.
-const RANDOM_STARTS: usize = 8;
-const RANDOM_STARTS_IN_SWEEP: usize = 2;
+/// The random starts for each of many counts. The counts have different ones, so together they try enough.
+const RANDOM_STARTS: usize = 2;
 
 /// An entry this small beside the largest has been cancelled by the constraints.
 pub(crate) const CANCELLED: f64 = 1e-9;
@@ -27,16 +27,33 @@ pub(crate) struct Request<'a> {
     pub random_starts: usize,
     /// Fixes the random starts.
     pub stream: u64,
+    /// Whether it is for a result, and so worth more work than one of many trials.
+    pub is_final: bool,
+    /// Once it is spent, no more random starts are tried.
+    budget: &'a Budget<'a>,
 }
 
 impl<'a> Request<'a> {
-    pub fn new(counts: &'a [usize], penalty: Penalty, starts: &'a [&'a Matrix]) -> Self {
-        Self { counts, penalty, starts, random_starts: RANDOM_STARTS, stream: 0 }
+    pub fn new(
+        counts: &'a [usize],
+        penalty: Penalty,
+        starts: &'a [&'a Matrix],
+        budget: &'a Budget<'a>,
+    ) -> Self {
+        Self {
+            counts,
+            penalty,
+            starts,
+            random_starts: RANDOM_STARTS,
+            stream: 0,
+            is_final: false,
+            budget,
+        }
     }
 
-    /// As this `step` of a sweep over counts, in which each step has random starts of its own.
-    pub fn in_sweep(self, step: usize) -> Self {
-        Self { random_starts: RANDOM_STARTS_IN_SWEEP, stream: step as u64, ..self }
+    /// With these `starts` instead.
+    pub fn starting_at(self, starts: &'a [&'a Matrix]) -> Self {
+        Self { starts, ..self }
     }
 
     /// The random starts of one component, each with this many entries.
@@ -44,7 +61,7 @@ impl<'a> Request<'a> {
         let mut random = ChaCha8Rng::seed_from_u64(component as u64);
         random.set_stream(self.stream);
         let start = move |_| (0..entries).map(|_| random.random_range(-1.0..1.0)).collect();
-        (0..self.random_starts).map(start)
+        (0..self.random_starts).take_while(|_| !self.budget.spent()).map(start)
     }
 }
 

@@ -1,26 +1,16 @@
 //! The native side of `SparsePCA` and `SparseMCCA`.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
-
 use faer_ext::IntoFaer;
 use numpy::ndarray::Array2;
-use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 use sqppg::{Matrix, SparseMatrix};
-use sqppg_models::{
-    Data, Error, FourthMoments, MccaFit, Moments, Penalty, Settings, Solution, SparseMcca,
-    SparsePca, Sparsity, Tally,
-};
+use sqppg_models::{Data, Error, FourthMoments, MccaFit, Moments, Solution, Tuning};
 
+use crate::fit_options::{Options, Study};
 use crate::value_error;
-
-/// How often a fit looks for Ctrl-C.
-const POLL: Duration = Duration::from_millis(50);
 
 /// Adds the module `sqppg._fits`, which can be imported once `sqppg._native` has been.
 pub(crate) fn register(parent: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -73,116 +63,11 @@ impl Table<'_> {
     }
 }
 
-/// What both estimators share.
+/// Named columns of labels, or a table of numbers.
 #[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Options {
-    n_components: usize,
-    alpha: Option<f64>,
-    n_nonzero: Option<usize>,
-    keep: Option<f64>,
-    exact: bool,
-    scale: bool,
-    shared: bool,
-    nonnegative: bool,
-    method: String,
-    tol: Option<f64>,
-    max_iter: Option<usize>,
-    n_init: usize,
-    seed: u64,
-    threads: usize,
-    groups: Vec<String>,
-    n_bootstrap: usize,
-    /// Called with a phrase such as `3 of 5 folds`, and those two numbers.
-    progress: Option<Py<PyAny>>,
-}
-
-impl Options {
-    fn penalty(&self) -> PyResult<Penalty> {
-        if self.keep.is_some() && (self.alpha.is_some() || self.n_nonzero.is_some()) {
-            return Err(value_error(
-                "keep chooses the weight, so give neither alpha nor n_nonzero",
-            ));
-        }
-        let mut penalty = Penalty::from(match (self.alpha, self.n_nonzero, self.exact) {
-            (Some(_), Some(_), _) => return Err(value_error("give alpha or n_nonzero, not both")),
-            (_, None, true) => return Err(value_error("exact=True needs n_nonzero")),
-            (Some(weight), ..) => Sparsity::Weight(weight),
-            (_, Some(count), false) => Sparsity::Nonzeros(count),
-            (_, Some(count), true) => Sparsity::Exactly(count),
-            (None, None, false) => self.keep.map_or(Sparsity::Automatic, Sparsity::Keep),
-        });
-        (penalty.shared, penalty.nonnegative) = (self.shared, self.nonnegative);
-        Ok(penalty)
-    }
-
-    fn pca(&self) -> PyResult<SparsePca> {
-        let mut pca = SparsePca::new(self.n_components);
-        (pca.penalty, pca.scale) = (self.penalty()?, self.scale);
-        (pca.groups, pca.bootstrap) = (self.groups.clone(), self.n_bootstrap);
-        Ok(pca)
-    }
-
-    fn mcca(&self, shrinkage: Vec<f64>) -> PyResult<SparseMcca> {
-        let mut mcca = SparseMcca::new(self.n_components);
-        (mcca.penalty, mcca.scale, mcca.shrinkage) = (self.penalty()?, self.scale, shrinkage);
-        (mcca.groups, mcca.bootstrap) = (self.groups.clone(), self.n_bootstrap);
-        Ok(mcca)
-    }
-
-    /// Raises any pending signal, and passes on the `latest` tally if there is a new one.
-    fn attend(&self, latest: &Mutex<Option<Tally>>) -> PyResult<()> {
-        let tally = latest.lock().unwrap_or_else(PoisonError::into_inner).take();
-        Python::attach(|py| {
-            py.check_signals()?;
-            if let (Some(progress), Some(tally)) = (&self.progress, tally) {
-                progress.call1(py, (tally.to_string(), tally.done, tally.total))?;
-            }
-            Ok(())
-        })
-    }
-
-    /// Runs `fit` on another thread, so that this one can release the interpreter and see signals.
-    fn run<T: Send>(
-        &self,
-        py: Python<'_>,
-        fit: impl FnOnce(&Settings) -> Result<T, Error> + Send,
-    ) -> PyResult<T> {
-        let (mut settings, cancel) = (Settings::default(), Arc::new(AtomicBool::new(false)));
-        let stopping = &mut settings.stopping;
-        stopping.tolerance = self.tol.unwrap_or(stopping.tolerance);
-        stopping.max_iterations = self.max_iter.unwrap_or(stopping.max_iterations);
-        stopping.cancel = Some(Arc::clone(&cancel));
-        settings.method = self.method.parse().map_err(raise)?;
-        (settings.starts, settings.seed, settings.threads) = (self.n_init, self.seed, self.threads);
-        settings.memory_limit = sqppg_io::memory_limit();
-        let latest = Arc::new(Mutex::new(None::<Tally>));
-        let inbox = Arc::clone(&latest);
-        settings.counter = Some(Arc::new(move |tally| {
-            let mut latest = inbox.lock().unwrap_or_else(PoisonError::into_inner);
-            // Two threads may report in the other order than they counted.
-            if latest.is_none_or(|last| last.task != tally.task || last.done < tally.done) {
-                *latest = Some(tally);
-            }
-        }));
-        py.detach(|| {
-            std::thread::scope(|scope| {
-                let (alive, ended) = mpsc::channel::<()>();
-                let worker = std::thread::Builder::new().spawn_scoped(scope, move || {
-                    let _alive = alive;
-                    fit(&settings)
-                })?;
-                let mut signal = Ok(());
-                while signal.is_ok() && ended.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
-                    signal = self.attend(&latest);
-                }
-                cancel.store(signal.is_err(), Ordering::Relaxed);
-                let outcome =
-                    worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-                signal.and_then(|()| self.attend(&latest)).and(outcome.map_err(raise))
-            })
-        })
-    }
+enum Outcome<'py> {
+    Labels(Vec<(String, Vec<String>)>),
+    Numbers(Table<'py>),
 }
 
 pub(crate) fn raise(error: Error) -> PyErr {
@@ -226,6 +111,20 @@ impl Model {
         Ok(array(py, &py.detach(|| view.transform(&data)).map_err(raise)?))
     }
 
+    /// The scores of the last view, which is an outcome.
+    fn transform_outcome<'py>(
+        &self,
+        py: Python<'py>,
+        outcome: Outcome<'py>,
+    ) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let view = self.view(self.0.views().len() - 1)?;
+        let data = match &outcome {
+            Outcome::Labels(columns) => view.indicators(columns).map_err(raise)?,
+            Outcome::Numbers(table) => table.data()?,
+        };
+        Ok(array(py, &view.transform(&data).map_err(raise)?))
+    }
+
     fn sum_of_squares(&self, py: Python<'_>, view: usize, table: Table<'_>) -> PyResult<f64> {
         let (view, data) = (self.view(view)?, table.data()?);
         py.detach(|| view.sum_of_squares(&data)).map_err(raise)
@@ -251,6 +150,8 @@ fn report(
     out.set_item("weight", solution.weight)?;
     out.set_item("fixed_support", solution.fixed_support)?;
     out.set_item("stability", solution.stability.map(|shares| array(py, &shares)))?;
+    out.set_item("tuning", solution.tuning.map(|tuning| report_tuning(py, &tuning)).transpose()?)?;
+    out.set_item("names", views.iter().map(|view| view.variables()).collect::<Vec<_>>())?;
     out.set_item("iterations", solution.iterations)?;
     out.set_item("multipliers", solution.multipliers)?;
     out.set_item(
@@ -273,6 +174,19 @@ fn report(
     Ok(out)
 }
 
+fn report_tuning<'py>(py: Python<'py>, tuning: &Tuning) -> PyResult<Bound<'py, PyDict>> {
+    let (out, points) = (PyDict::new(py), || tuning.points.iter());
+    out.set_item("measure", tuning.measure.name())?;
+    out.set_item(
+        "n_nonzero",
+        PyArray1::from_iter(py, points().map(|point| point.nonzeros as i64)),
+    )?;
+    out.set_item("held_out", PyArray1::from_iter(py, points().map(|point| point.held_out)))?;
+    out.set_item("error", PyArray1::from_iter(py, points().map(|point| point.error)))?;
+    out.set_item("chosen", tuning.chosen)?;
+    Ok(out)
+}
+
 fn report_pca(py: Python<'_>, fit: sqppg_models::PcaFit) -> PyResult<Bound<'_, PyDict>> {
     let out = report(py, fit.solution, fit.model)?;
     out.set_item("explained_variance", fit.explained_variance)?;
@@ -282,6 +196,7 @@ fn report_pca(py: Python<'_>, fit: sqppg_models::PcaFit) -> PyResult<Bound<'_, P
 
 fn report_mcca(py: Python<'_>, fit: MccaFit) -> PyResult<Bound<'_, PyDict>> {
     let out = report(py, fit.solution, fit.model)?;
+    out.set_item("p_values", fit.p_values)?;
     out.set_item("shrinkage", fit.shrinkage)?;
     out.set_item("correlations", arrays(py, &fit.correlations))?;
     out.set_item("held_out", fit.held_out_correlations.map(|matrices| arrays(py, &matrices)))?;
@@ -319,13 +234,19 @@ fn fit_pca_moments<'py>(
 fn fit_mcca<'py>(
     py: Python<'py>,
     tables: Vec<Table<'py>>,
-    shrinkage: Vec<f64>,
-    folds: usize,
+    outcome: Option<Outcome<'py>>,
+    study: Study<'py>,
     options: Options,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let mut mcca = options.mcca(shrinkage)?;
-    mcca.folds = folds;
-    let views = tables.iter().map(Table::data).collect::<PyResult<Vec<_>>>()?;
+    let mcca = options.mcca(study)?;
+    let mut views = tables.iter().map(Table::data).collect::<PyResult<Vec<_>>>()?;
+    match &outcome {
+        Some(Outcome::Labels(columns)) => {
+            views.push(Data::of_labels(columns).map_err(raise)?.titled("y"))
+        }
+        Some(Outcome::Numbers(table)) => views.push(table.data()?.outcome().titled("y")),
+        None => {}
+    }
     report_mcca(py, options.run(py, |settings| mcca.fit(&views, settings))?)
 }
 
@@ -343,11 +264,11 @@ struct Reduced<'py> {
 fn fit_mcca_moments<'py>(
     py: Python<'py>,
     reduced: Reduced<'py>,
-    shrinkage: Vec<f64>,
+    study: Study<'py>,
     options: Options,
 ) -> PyResult<Bound<'py, PyDict>> {
     let Reduced { samples, sizes, means, covariance, fourth_moments } = reduced;
-    let (mcca, moments) = (options.mcca(shrinkage)?, moments(means, &covariance));
+    let (mcca, moments) = (options.mcca(study)?, moments(means, &covariance));
     let fourth = FourthMoments::new(samples, fourth_moments);
     let fit =
         options.run(py, |settings| mcca.fit_sample_moments(moments, &fourth, &sizes, settings));

@@ -4,6 +4,7 @@ mod buffered;
 mod callbacks;
 mod compressed;
 mod estimators;
+mod fit_options;
 mod frame;
 mod hessian;
 mod identity;

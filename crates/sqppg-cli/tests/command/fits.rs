@@ -12,7 +12,7 @@ fn wine_is_summarised_by_name() {
         (&"converged".into(), &"proline".into())
     );
     assert_near(&summary["zeros"], 17.0 / 39.0, 1e-12);
-    assert!(desk.run("spca wine.csv", 0).1.contains("Chose the weight"));
+    assert!(desk.run("spca wine.csv", 0).1.contains("Chose 7 variables"));
 }
 
 #[test]
@@ -30,7 +30,7 @@ fn a_covariance_is_used_as_it_is() {
 #[test]
 fn saved_results_score_and_restart() {
     let desk = Desk::new();
-    desk.run("spca wine.csv -k 3 --path --out fit --trace trace.csv", 0);
+    desk.run("spca wine.csv -k 3 --keep 0.9 --path --out fit --trace trace.csv", 0);
     let files = "loadings.csv loadings.svg model.json path.csv path.svg report.html scores.csv scores.svg summary.json variables.csv";
     assert_eq!(desk.list("fit").join(" "), files);
     assert!(desk.read("fit/scores.svg").contains("cultivar C"));

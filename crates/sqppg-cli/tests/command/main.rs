@@ -1,6 +1,7 @@
 //! The command as a user runs it.
 
 mod common;
+mod designs;
 mod fits;
 mod identity;
 mod matrices;

@@ -3,7 +3,7 @@
 use crate::common::*;
 
 /// These `rows` of the wine data, named, with the variables in `columns`.
-fn view(rows: impl Iterator<Item = usize>, columns: std::ops::Range<usize>) -> String {
+pub fn view(rows: impl Iterator<Item = usize>, columns: std::ops::Range<usize>) -> String {
     let lines: Vec<Vec<&str>> = WINE.lines().map(|line| line.split(',').collect()).collect();
     let numeric: Vec<usize> =
         (0..lines[1].len()).filter(|&j| lines[1][j].parse::<f64>().is_ok()).collect();
@@ -14,7 +14,7 @@ fn view(rows: impl Iterator<Item = usize>, columns: std::ops::Range<usize>) -> S
     format!(",{}\n{body}", cells(0))
 }
 
-fn study() -> Desk {
+pub fn study() -> Desk {
     let desk = Desk::new();
     desk.write("u.csv", view(0..178, 0..6));
     desk.write("v.csv", view(0..178, 6..13));
@@ -96,13 +96,19 @@ fn the_report_stands_alone_and_has_the_figures_of_the_summary() {
     let report = desk.read("fit/report.html");
     let figure = |key: &str| format!(">{:.3}<", summary[key][1][0][1].as_f64().unwrap());
     let (fitted, held_out) = (figure("correlations"), figure("held_out_correlations"));
-    for part in
-        ["178 samples", "Chose the weight", "CC2: v", "Stability", "cellar 2", &fitted, &held_out]
-    {
+    for part in [
+        "178 samples",
+        "held-out mean correlation",
+        "CC2: v",
+        "Stability",
+        "cellar 2",
+        &fitted,
+        &held_out,
+    ] {
         assert!(report.contains(part), "{part}");
     }
-    // A plot of the scores for each component, the circle and the heat map.
-    assert_eq!(report.matches("<svg").count(), 4);
+    // The held-out curve, the scores of each component and of each view, the circle and the heat map.
+    assert_eq!(report.matches("<svg").count(), 7);
     assert!(!report.contains("e-16\n"), "a tick that should be 0");
     let bare = report.replace("xmlns=\"http://www.w3.org/2000/svg\"", "");
     assert!(

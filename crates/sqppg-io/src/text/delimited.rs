@@ -9,6 +9,7 @@ use crate::grid::number::is_any_number;
 use crate::grid::row::Row;
 use crate::grid::sample::{sample, usual_width};
 use crate::grid::visit::{Grid, Kind, Visitor};
+use crate::identity::are_distinct;
 use crate::options::{Decimal, Delimiter, ReadOptions};
 use crate::table::Table;
 
@@ -111,7 +112,13 @@ impl<'a> Delimited<'a> {
                 && options.decimal == Some(Decimal::Comma)
                 && !cells().any(|cell| cell.contains(','))
                 && width == 2;
-            if width < 2 || commas_are_decimal {
+            // Labels such as "stage 2" in a single column are no names with a label each.
+            let names = rows.iter().skip(1).map(|row| row.get(0));
+            let splits_labels = options.only_labels
+                && options.allow_only_labels
+                && delimiter == Delimiter::Whitespace
+                && !are_distinct(names);
+            if width < 2 || commas_are_decimal || splits_labels {
                 continue;
             }
             let score = cells().filter(|cell| is_any_number(cell)).map(str::len).sum();

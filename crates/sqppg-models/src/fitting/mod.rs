@@ -1,6 +1,7 @@
 //! What every fit shares: solves under one budget, the choice of weight, and several starts.
 
 mod arrange;
+mod budget;
 mod nonzeros;
 mod path;
 mod plan;
@@ -9,17 +10,17 @@ mod starts;
 mod support;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::{Duration, Instant};
 
 use sqppg::{Matrix, Status, Summary};
 use sqppg_manifold::Manifold;
 
 pub(crate) use arrange::{Frames, leading_entry, packed_multipliers};
+pub(crate) use budget::Budget;
 pub(crate) use plan::Plan;
 
-use crate::error::{Error, Result, ensure};
+use crate::error::{Result, ensure};
 use crate::selection::Request;
-use crate::{Penalty, Settings, Solution, Sparsity};
+use crate::{Penalty, Solution, Sparsity};
 
 /// What a fit needs to know about a problem beyond its derivatives.
 pub(crate) trait Family: Sync {
@@ -55,35 +56,9 @@ pub(crate) trait Family: Sync {
         counts.iter().fold(0, |sum, &count| sum.saturating_add(count))
     }
 
-    /// A feasible point with the counts of the `request`, and ‖∇f‖∞ there.
-    fn select(&self, _request: &Request<'_>) -> Option<(Matrix, f64)> {
+    /// A feasible point with the counts of the `request`.
+    fn select(&self, _request: &Request<'_>) -> Option<Matrix> {
         None
-    }
-
-    /// The point that [`select`](Self::select) gives, or an error.
-    fn screen(&self, request: &Request<'_>) -> Result<Matrix> {
-        let none = || Error::Invalid("found no components to screen the variables by".into());
-        self.select(request).map(|(x, _)| x).ok_or_else(none)
-    }
-
-    /// The selection for each of the rising `counts`. Each also starts from the last, and so makes
-    /// do with fewer random starts.
-    fn sweep(
-        &self,
-        counts: impl Iterator<Item = Vec<usize>>,
-        penalty: Penalty,
-        origin: Option<&Matrix>,
-        budget: &Budget<'_>,
-    ) -> Result<Vec<Option<Matrix>>> {
-        let mut fits: Vec<Option<Matrix>> = Vec::new();
-        for counts in counts {
-            budget.check()?;
-            let starts: Vec<&Matrix> =
-                origin.into_iter().chain(fits.iter().flatten().last()).collect();
-            let request = Request::new(&counts, penalty, &starts).in_sweep(fits.len());
-            fits.push(self.select(&request).map(|(x, _)| x));
-        }
-        Ok(fits)
     }
 
     /// Whether this row of X belongs to an outcome, and so is neither penalised, bounded nor counted.
@@ -99,47 +74,6 @@ pub(crate) trait Family: Sync {
     /// The part of −f that is the same at every feasible point.
     fn constant_part(&self) -> f64 {
         0.0
-    }
-}
-
-/// The time limit and cancel flag, over all the solves of a fit.
-pub(crate) struct Budget<'a> {
-    pub settings: &'a Settings,
-    began: Instant,
-}
-
-impl<'a> Budget<'a> {
-    pub fn new(settings: &'a Settings) -> Self {
-        Self { settings, began: Instant::now() }
-    }
-
-    /// Of which the time `spent` has gone already.
-    pub fn after(settings: &'a Settings, spent: Duration) -> Self {
-        let now = Instant::now();
-        Self { settings, began: now.checked_sub(spent).unwrap_or(now) }
-    }
-
-    pub fn elapsed(&self) -> Duration {
-        self.began.elapsed()
-    }
-
-    fn seconds(&self) -> f64 {
-        self.elapsed().as_secs_f64()
-    }
-
-    pub fn remaining(&self) -> f64 {
-        (self.settings.stopping.time_limit - self.seconds()).max(0.0)
-    }
-
-    /// Ends work that has no point of its own to return.
-    pub fn check(&self) -> Result<()> {
-        self.settings.poll()?;
-        ensure!(self.remaining() > 0.0, "the time limit was reached");
-        Ok(())
-    }
-
-    pub fn spent(&self) -> bool {
-        self.remaining() == 0.0 || self.settings.cancelled()
     }
 }
 

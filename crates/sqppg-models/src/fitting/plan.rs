@@ -45,6 +45,13 @@ impl Plan {
         self.counts.is_empty() && self.penalty.is_automatic()
     }
 
+    /// Whether it has no use for the unpenalised solution but as one more start.
+    pub fn selects_directly(&self) -> bool {
+        let has_counts =
+            !self.counts.is_empty() || matches!(self.penalty.sparsity, Sparsity::Exactly(_));
+        has_counts && !self.penalty.reports_path()
+    }
+
     /// For another draw of the samples behind `solution`: the same counts, or else the same weight.
     pub fn repeated(&self, solution: &Solution) -> Self {
         let mut again = Self { keeps_order: self.keeps_order, ..Self::from(self.penalty) };

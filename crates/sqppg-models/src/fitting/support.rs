@@ -3,7 +3,8 @@
 //! The chosen entries are free of any penalty. The rest carry a weight so far above their pull that
 //! it holds them at zero exactly, a form that every method can solve.
 
-use sqppg::{Matrix, Start};
+use sqppg::{Jacobian, Matrix, Problem, Start};
+use sqppg_linalg::vector::max_norm;
 
 use super::{Family, Fitter, Origin, Trial};
 use crate::PathPoint;
@@ -13,6 +14,11 @@ use crate::selection::Request;
 /// The holding weights to try, over the largest pull. The multipliers mostly add about as much again
 /// to a pull, but far more where the constraints are nearly dependent.
 const HOLDS: [f64; 2] = [10.0, 1000.0];
+
+/// Random starts for each component, beside the given one. More rarely find a better set.
+const RANDOM_STARTS: usize = 8;
+/// Among more variables than this each start is slow, and a random one is all noise, so one is tried.
+const MANY_VARIABLES: usize = 5000;
 
 impl<F: Family> Fitter<'_, F> {
     /// The counts of the plan, or those that its one count implies.
@@ -86,9 +92,11 @@ impl<F: Family> Fitter<'_, F> {
     ) -> Result<Option<Trial>> {
         let (rows, columns) = self.family.shape();
         let starts = [&Matrix::from_columns(rows, columns, start.to_vec())?];
-        let request =
-            Request { stream: index as u64, ..Request::new(counts, self.penalty, &starts) };
-        let Some((x, pull)) = self.family.select(&request) else { return Ok(None) };
+        let mut request = Request::new(counts, self.penalty, &starts, self.budget);
+        request.random_starts = if rows > MANY_VARIABLES { 1 } else { RANDOM_STARTS };
+        (request.stream, request.is_final) = (index as u64, true);
+        let Some(x) = self.family.select(&request) else { return Ok(None) };
+        let pull = self.strongest_pull(&x)?;
         let is_chosen = |k: usize| {
             if self.penalty.shared {
                 (0..columns).any(|j| x[(k % rows, j)] != 0.0)
@@ -107,5 +115,14 @@ impl<F: Family> Fitter<'_, F> {
             }
         }
         Ok(None)
+    }
+
+    /// ‖∇f‖∞ at `x`.
+    fn strongest_pull(&self, x: &Matrix) -> Result<f64> {
+        let problem = self.family.problem();
+        let (mut jacobian, mut gradient) = (problem.new_jacobian(), vec![0.0; x.values().len()]);
+        let mut constraints = vec![0.0; jacobian.shape().0];
+        let outcome = problem.evaluate(x.values(), &mut gradient, &mut constraints, &mut jacobian);
+        outcome.map(|_| max_norm(&gradient)).map_err(|_| Error::Interrupted)
     }
 }

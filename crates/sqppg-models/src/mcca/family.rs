@@ -13,6 +13,9 @@ use crate::fitting::{Family, Frames};
 use crate::selection::{Request, heavier_sign};
 use crate::spectrum::image;
 
+/// The unpenalised solution decomposes each view, which from this rank on takes a second or more.
+const HIGH_RANK: usize = 500;
+
 /// Multiview CCA of one Σ.
 pub(super) struct Canonical {
     pub problem: Mcca,
@@ -51,6 +54,16 @@ impl Canonical {
         let shrinkage = views.iter().map(|view| view.shrinkage).collect();
         let outcomes = views.iter().map(|view| Some(view.outcome.as_ref()?.rank())).collect();
         Ok(Self { problem, unweighted, design, components, blocks, shrinkage, outcomes })
+    }
+
+    /// Whether the unpenalised solution would take much longer than a direct selection.
+    pub fn is_large(&self) -> bool {
+        self.blocks.iter().any(|block| match &**block {
+            Block::Formed(matrix) | Block::Factor(matrix) => {
+                matrix.rows().min(matrix.columns()) > HIGH_RANK
+            }
+            Block::Sparse(_) => true,
+        })
     }
 
     /// The sizes of the views that are no outcomes.
@@ -195,10 +208,8 @@ impl Family for Canonical {
             .fold(0, |sum, count| sum.saturating_add(count.saturating_mul(self.components)))
     }
 
-    fn select(&self, request: &Request<'_>) -> Option<(Matrix, f64)> {
-        let x = super::truncated::select(self, request)?;
-        let pull = 2.0 * vector::max_norm(image(&self.problem, &x).values());
-        Some((x, pull))
+    fn select(&self, request: &Request<'_>) -> Option<Matrix> {
+        super::truncated::select(self, request)
     }
 
     fn is_outcome(&self, row: usize) -> bool {

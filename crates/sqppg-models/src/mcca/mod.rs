@@ -25,7 +25,7 @@ use sqppg::Matrix;
 use sqppg_linalg::threads;
 
 use crate::error::{Result, ensure};
-use crate::fitting::{Budget, Fitter, Origin, Plan};
+use crate::fitting::{Budget, Family, Fitter, Origin, Plan};
 use crate::resampling::{Bootstrap, Units, check_draws};
 use crate::{Data, Model, ModelKind, ModelView, Penalty, Settings, Solution, tuning};
 use design::Design;
@@ -203,6 +203,9 @@ impl SparseMcca {
         let budget = Budget::after(settings, plan.spent);
         let origin = match &settings.start {
             Some(start) => Origin::given(view::fitted_point(&views, start)),
+            None if plan.selects_directly() && family.is_large() => {
+                Origin::at(family.random_start(0))
+            }
             None => start::unpenalised(&family, &views, self.penalty.start_tolerance(), &budget)?,
         };
         let mut solution = Fitter::fit(&family, plan, origin, &budget)?;

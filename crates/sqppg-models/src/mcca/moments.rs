@@ -55,7 +55,7 @@ impl SparseMcca {
     }
 
     /// Makes the fit that [`fit`](Self::fit) would make to samples with these moments, but without
-    /// scores or folds. `fourth` is read only if the shrinkage is to be estimated.
+    /// scores or folds, so held-out fit cannot choose the count. `fourth` is read only if the shrinkage is to be estimated.
     pub fn fit_sample_moments(
         &self,
         moments: Moments,
@@ -115,7 +115,7 @@ impl SparseMcca {
         let parts = covariance::from_matrix(matrix, &views, self.components)?;
         let design = Design::new(self.design.as_ref(), sizes.len())?;
         let family = Canonical::new(parts, &views, design, self.components)?;
-        let mut fit = self.solve(family, views, &plan, settings)?;
+        let mut fit = self.solve(family, views, &plan.without_samples(), settings)?;
         fit.model.centred = centred;
         Ok(fit)
     }

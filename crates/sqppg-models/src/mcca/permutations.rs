@@ -81,10 +81,11 @@ impl SparseMcca {
         for k in 0..self.components {
             let mut by_count = Vec::new();
             for (step, counts) in tried.iter().enumerate() {
-                budget.check()?;
-                let request = Request::new(counts, Penalty::default(), &[]).in_sweep(step);
+                let mut request = Request::new(counts, Penalty::default(), &[], budget);
+                request.stream = step as u64;
                 by_count.push(search.next(&request, 0).map_or(0.0, |found| found.gain));
             }
+            budget.check()?;
             links.push(by_count);
             for (view, rows) in family.problem.views().iter().enumerate() {
                 if family.outcomes[view].is_none() {

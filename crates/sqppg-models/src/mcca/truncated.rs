@@ -19,6 +19,11 @@ const DENSE_STEPS: usize = 8;
 
 /// Steps at the final counts. By then only the least of the variables still come and go.
 const SETTLING_STEPS: usize = 10;
+/// They end sooner once a step replaces no more than this share of the variables.
+const SETTLED: f64 = 0.04;
+
+/// How many of the starts' ends are fitted for a result. The turns rank them only roughly.
+const FINALISTS: usize = 3;
 
 /// Exchanges after the weights are fitted. The first few bring nearly all the gain.
 const MOST_EXCHANGES: usize = 3;
@@ -44,7 +49,7 @@ pub(super) fn select(family: &Canonical, request: &Request<'_>) -> Option<Matrix
         }
         shared.open[view] = largest(&mut shared.open[view], counts[view], |i| sizes[i]).to_vec();
     }
-    shared.components(&Request { starts: &[&x], ..*request })
+    shared.components(&request.starting_at(&[&x]))
 }
 
 /// A search for the next component.
@@ -109,10 +114,39 @@ impl<'a> Search<'a> {
         let starts = given.chain(request.random(component, entries).zip(dense_steps));
         let ends =
             starts.filter_map(|(start, dense_steps)| self.climb(start, &counts, dense_steps));
-        let best = ends.reduce(|best, end| if end.gain > best.gain { end } else { best })?;
-        let mut best = refit(self.family, best, &self.earlier, self.nonnegative)?;
+        let mut ends: Vec<Candidate> = ends.collect();
+        ends.sort_by(|a, b| b.gain.total_cmp(&a.gain));
+        ends.dedup_by(|a, b| a.supports == b.supports);
+        ends.truncate(if request.is_final { FINALISTS } else { 1 });
+        if request.is_final {
+            ends.extend(
+                request
+                    .starts
+                    .iter()
+                    .map(|start| self.largest_weights(start.column(component), &counts)),
+            );
+        }
+        let improved = ends.into_iter().filter_map(|end| self.improve(end, &counts));
+        improved.reduce(|best, other| if other.gain > best.gain { other } else { best })
+    }
+
+    /// The variables that weigh most in `x`. Unlike the turns, this keeps any that matter only jointly.
+    fn largest_weights(&self, x: &[f64], counts: &[usize]) -> Candidate {
+        let mut candidate = Candidate { x: Vec::new(), supports: Vec::new(), gain: 0.0 };
+        for (view, rows) in self.family.problem.views().iter().enumerate() {
+            let pull = rows.clone().map(|i| x[i] * self.variances[i]).collect();
+            let (support, weights) = self.truncate(view, pull, counts[view]);
+            candidate.x.extend(weights);
+            candidate.supports.push(support);
+        }
+        candidate
+    }
+
+    /// Fits the weights, and exchanges variables while that gains.
+    fn improve(&self, candidate: Candidate, counts: &[usize]) -> Option<Candidate> {
+        let mut best = refit(self.family, candidate, &self.earlier, self.nonnegative)?;
         for _ in 0..MOST_EXCHANGES {
-            match self.exchange(&best, &counts) {
+            match self.exchange(&best, counts) {
                 Some(better) if better.gain > best.gain => best = better,
                 _ => break,
             }
@@ -124,24 +158,20 @@ impl<'a> Search<'a> {
     /// redundant for ones that add something new. With the pull b and λ = bᵀx, a variable inside counts
     /// by λx, and one outside by the residual b − λΣᵢᵢx over its variance.
     fn exchange(&self, from: &Candidate, counts: &[usize]) -> Option<Candidate> {
-        let (mut x, mut supports) = (from.x.clone(), Vec::new());
+        let mut step = from.x.clone();
         for (view, rows) in self.family.problem.views().iter().enumerate() {
-            let (weights, variances) = (&from.x[rows.clone()], &self.variances[rows.clone()]);
-            let mut pull = self.family.pull(view, &from.x);
+            let (weights, mut pull) = (&from.x[rows.clone()], self.family.pull(view, &from.x));
             let level = dot(&pull, weights);
             axpy(-level, &self.family.within(view, weights), &mut pull);
             self.earlier[view].project_pull(&mut pull);
-            for &i in &from.supports[view] {
-                pull[i] = level * weights[i] * variances[i];
+            for (i, residual) in rows.clone().zip(pull) {
+                step[i] =
+                    if from.x[i] == 0.0 { residual / self.variances[i] } else { level * from.x[i] };
             }
-            let (support, weights) = self.truncate(view, pull, counts[view]);
-            x[rows.clone()].copy_from_slice(&weights);
-            supports.push(support);
         }
-        if supports == from.supports {
-            return None;
-        }
-        refit(self.family, Candidate { x, supports, gain: 0.0 }, &self.earlier, self.nonnegative)
+        let candidate = Some(self.largest_weights(&step, counts))
+            .filter(|new| new.supports != from.supports)?;
+        refit(self.family, candidate, &self.earlier, self.nonnegative)
     }
 
     /// The variables that the turns lead to from `x`.
@@ -162,7 +192,9 @@ impl<'a> Search<'a> {
                 self.family.normalise(view, &mut weights)?;
                 gain += 0.5 * dot(&weights, &pull);
                 x[rows.clone()].copy_from_slice(&weights);
-                has_moved |= support != supports[view];
+                let newcomers =
+                    support.iter().filter(|i| supports[view].binary_search(*i).is_err());
+                has_moved |= newcomers.count() as f64 > SETTLED * support.len() as f64;
                 supports[view] = support;
             }
             settling += usize::from(keep == counts && step >= dense_steps);

@@ -6,9 +6,8 @@ use sqppg_linalg::vector::{dot, norm};
 
 use super::{Design, SparseMcca};
 use crate::error::Result;
-use crate::fitting::{Budget, Family};
-use crate::selection::Request;
-use crate::tuning::{Curve, Curves, Tunable, rows_in_use};
+use crate::fitting::Budget;
+use crate::tuning::{Curve, Curves, Sweep, Tunable, used};
 use crate::{Data, Measure};
 
 /// The most correlation that is traded for fewer variables. With a weak link in few samples a whole
@@ -35,13 +34,15 @@ impl Tunable for SparseMcca {
         count: usize,
         budget: &Budget<'_>,
     ) -> Result<Vec<Vec<usize>>> {
-        let (family, views) = self.prepare(data, budget.settings)?;
+        // Covariances alone rank the variables, and estimating the shrinkage would take longer than that.
+        let shrunk = Self { shrinkage: vec![1.0], ..self.clone() };
+        let (family, views) = shrunk.prepare(data, budget.settings)?;
         let count = if self.penalty.shared { count * self.components } else { count };
-        let counts = self.counts(data, count);
-        let x = family
-            .screen(&Request { random_starts: 1, ..Request::new(&counts, self.penalty, &[]) })?;
+        let (samples, penalty) = (data[0].samples(), self.penalty);
+        let sweep = Sweep { family: &family, samples, penalty, origin: None, budget };
+        let is_used = sweep.screen(&self.counts(data, count))?;
         let views = views.iter().zip(family.problem.views());
-        Ok(views.map(|(view, rows)| rows_in_use(&x, rows.start, &view.scaling.kept)).collect())
+        Ok(views.map(|(view, rows)| used(&view.scaling.kept, &is_used[rows.clone()])).collect())
     }
 
     /// The figures are the scores, view after view.
@@ -67,7 +68,9 @@ impl Tunable for SparseMcca {
             Matrix::from_columns(samples[0].rows(), views.len() * self.components, values).ok()
         };
         let counts = counts.iter().map(|&count| self.counts(training, count));
-        let fits = family.sweep(counts, self.penalty, None, budget)?;
+        let (samples, penalty) = (training[0].samples(), self.penalty);
+        let fits = Sweep { family: &family, samples, penalty, origin: None, budget }
+            .select_each(counts)?;
         Ok(fits.iter().map(|x| scores(x.as_ref()?)).collect())
     }
 

@@ -102,10 +102,8 @@ impl Family for Components {
         vec![count; self.count]
     }
 
-    fn select(&self, request: &Request<'_>) -> Option<(Matrix, f64)> {
-        let x = super::truncated::select(self.problem.operator(), request)?;
-        let pull = 2.0 * vector::max_norm(image(self.problem.operator(), &x).values());
-        Some((x, pull))
+    fn select(&self, request: &Request<'_>) -> Option<Matrix> {
+        super::truncated::select(self.problem.operator(), request)
     }
 
     fn sparsest(&self) -> Option<(Vec<f64>, f64)> {

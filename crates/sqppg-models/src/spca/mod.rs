@@ -105,7 +105,7 @@ impl SparsePca {
         threads::with_limit(settings.threads, || {
             check_no_draws(&self.groups, self.bootstrap)?;
             let (scaling, covariance) = Scaling::of_moments(&moments, self.scale)?;
-            let plan = self.plan(scaling.means.len(), settings)?;
+            let plan = self.plan(scaling.means.len(), settings)?.without_samples();
             let Moments { names, means, .. } = moments;
             let covariance = Covariance::Formed(Arc::new(DenseSymmetric::new(covariance)?));
             let mut fit = self.solve(&covariance, scaling, names, &plan, settings)?;

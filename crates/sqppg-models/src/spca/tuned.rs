@@ -14,9 +14,8 @@ use crate::error::Result;
 use crate::fitting::{Budget, Family};
 use crate::oblique::Oblique;
 use crate::scaling::Scaling;
-use crate::selection::Request;
 use crate::spectrum::image;
-use crate::tuning::{Curve, Curves, Tunable, rows_in_use};
+use crate::tuning::{Curve, Curves, Sweep, Tunable, used};
 use crate::{Data, Measure};
 
 /// With fewer variables a component says little more than its largest loading.
@@ -64,9 +63,9 @@ impl Tunable for SparsePca {
     ) -> Result<Vec<Vec<usize>>> {
         let (scaling, family, axes) = self.prepare(&data[0], budget)?;
         let count = if self.penalty.shared { count * self.components } else { count };
-        let (counts, starts) = (self.counts(data, count), [&axes]);
-        let request = Request { random_starts: 0, ..Request::new(&counts, self.penalty, &starts) };
-        Ok(vec![rows_in_use(&family.screen(&request)?, 0, &scaling.kept)])
+        let (samples, penalty) = (data[0].samples(), self.penalty);
+        let sweep = Sweep { family: &family, samples, penalty, origin: Some(&axes), budget };
+        Ok(vec![used(&scaling.kept, &sweep.screen(&self.counts(data, count))?)])
     }
 
     fn judge(
@@ -81,7 +80,10 @@ impl Tunable for SparsePca {
         let totals: Vec<f64> =
             samples.as_faer().row_iter().map(|row| row.squared_norm_l2()).collect();
         let counts = counts.iter().map(|&count| self.counts(training, count));
-        let fits = family.sweep(counts, self.penalty, Some(&axes), budget)?;
+        let (penalty, origin) = (self.penalty, Some(&axes));
+        let sweep =
+            Sweep { family: &family, samples: training[0].samples(), penalty, origin, budget };
+        let fits = sweep.select_each(counts)?;
         Ok(fits.iter().map(|x| Some(figures(&family, x.as_ref()?, &samples, &totals))).collect())
     }
 

@@ -1,11 +1,13 @@
 //! Choosing the number of variables by the fit to held-out samples.
 
 mod curve;
+mod sweep;
 
 use sqppg::Matrix;
 
 pub(crate) use curve::{Curve, Curves};
 pub use curve::{Measure, Tuning, TuningPoint};
+pub(crate) use sweep::Sweep;
 
 use crate::data::Selection;
 use crate::error::{Result, ensure};
@@ -25,7 +27,7 @@ const COUNTS: [usize; 15] = [2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 
 /// The folds use at most this many samples, and choose among this many variables of a view, so that a
 /// larger table adds little to their work.
 const MOST_SAMPLES: usize = 1000;
-pub(crate) const MOST_VARIABLES: usize = 2000;
+const MOST_VARIABLES: usize = 2000;
 
 /// What tuning needs of a kind of fit.
 pub(crate) trait Tunable: Sync {
@@ -91,6 +93,15 @@ impl Plan {
         self.notes
             .push(format!("Did not choose the number of variables by held-out fit: {reason}."));
         self
+    }
+
+    /// For a fit to a covariance matrix.
+    pub fn without_samples(self) -> Self {
+        if self.is_open() {
+            self.untuned("it takes the samples, not only their covariance")
+        } else {
+            self
+        }
     }
 
     /// With the counts that held-out samples choose, or with a note on why they could not.
@@ -197,8 +208,7 @@ fn as_views<'p>(parts: &'p [Matrix], origins: &[Data<'_>]) -> Vec<Data<'p>> {
     parts.iter().zip(origins).map(view).collect()
 }
 
-/// The rows of `x` that are in use, by the numbers that `kept` gives them.
-pub(crate) fn rows_in_use(x: &Matrix, first: usize, kept: &[usize]) -> Vec<usize> {
-    let is_used = |&i: &usize| (0..x.columns()).any(|k| x[(first + i, k)] != 0.0);
-    (0..kept.len()).filter(is_used).map(|i| kept[i]).collect()
+/// Those of the `kept` variables whose rows are in use.
+pub(crate) fn used(kept: &[usize], is_used: &[bool]) -> Vec<usize> {
+    kept.iter().zip(is_used).filter(|(_, is_used)| **is_used).map(|(&j, _)| j).collect()
 }

@@ -158,8 +158,40 @@ pub fn checked_cca(options: &SparseMcca, views: &[Matrix], settings: &Settings) 
     let plain = covariance(&joined(views), options.scale);
     let shrunk = Matrix::from_fn(owners.len(), owners.len(), |i, j| {
         let shrinkage = if owners[i] == owners[j] { fit.shrinkage[owners[i]] } else { 0.0 };
-        (1.0 - shrinkage) * plain[(i, j)] + shrinkage * f64::from(i == j)
+        let design = options.design.as_ref().filter(|_| owners[i] != owners[j]);
+        let weight = design.map_or(1.0, |design| design[(owners[i], owners[j])]);
+        weight * (1.0 - shrinkage) * plain[(i, j)] + shrinkage * f64::from(i == j)
     });
     assert_optimal(&shrunk, &sizes, &fit.solution, options.penalty);
     fit
+}
+
+/// The rows of each column of `x` that are not zero.
+pub fn supports(x: &Matrix) -> Vec<Vec<usize>> {
+    (0..x.columns()).map(|k| (0..x.rows()).filter(|&i| x[(i, k)] != 0.0).collect()).collect()
+}
+
+/// Two views whose first `linked` variables share one factor of this `strength`.
+pub fn linked_views(
+    samples: usize,
+    variables: usize,
+    linked: usize,
+    strength: f64,
+    seed: u64,
+) -> [Matrix; 2] {
+    let factor = noise(samples, 1, 3 * seed);
+    [1, 2].map(|view| {
+        let own = noise(samples, variables, 3 * seed + view);
+        Matrix::from_fn(samples, variables, |i, j| {
+            own[(i, j)] + f64::from(j < linked) * strength * factor[(i, 0)]
+        })
+    })
+}
+
+pub fn as_data(views: &[Matrix]) -> Vec<Data<'_>> {
+    views.iter().map(Data::from).collect()
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
 }

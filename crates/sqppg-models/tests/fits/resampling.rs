@@ -97,7 +97,7 @@ fn grouping_replicates_lowers_the_stability_of_noise() {
 fn threads_change_nothing_and_every_fit_is_counted() {
     let views = [factors(40, 12, 0), factors(40, 9, 1)];
     let mut options = cca(2, Sparsity::Automatic, &[]);
-    (options.folds, options.bootstrap) = (5, 12);
+    (options.folds, options.bootstrap, options.permutations) = (5, 12, 7);
     let run = |threads: usize| {
         let (mut settings, heard) = (Settings::default(), Arc::new(Mutex::new(Vec::new())));
         let inbox = Arc::clone(&heard);
@@ -107,11 +107,20 @@ fn threads_change_nothing_and_every_fit_is_counted() {
         let fit = checked_cca(&options, &views, &settings);
         let mut heard = heard.lock().unwrap().clone();
         heard.sort();
-        (fit.held_out_correlations.unwrap(), fit.solution.stability.unwrap(), heard)
+        let evidence = (fit.held_out_correlations.unwrap(), fit.p_values.unwrap());
+        (evidence, (fit.solution.stability.unwrap(), fit.solution.tuning.unwrap()), heard)
     };
     let alone = run(1);
     assert_eq!(alone, run(3));
-    assert!(alone.2.len() == 17 && alone.2.contains(&"12 of 12 resamples".to_owned()));
+    assert_eq!(alone.2.len(), 5 + 5 + 7 + 12);
+    for last in [
+        "5 of 5 folds that choose the count",
+        "5 of 5 folds",
+        "7 of 7 permutations",
+        "12 of 12 resamples",
+    ] {
+        assert!(alone.2.contains(&last.to_owned()), "{last}");
+    }
 }
 
 #[test]

@@ -49,9 +49,11 @@ fn a_count_out_of_reach_is_explained() {
 }
 
 #[test]
-fn the_default_weight_is_the_paths_choice() {
-    let path = checked_pca(&pca(3, Sparsity::Path), &wine(), &Settings::default()).solution;
-    let default = checked_pca(&pca(3, Sparsity::Automatic), &wine(), &Settings::default()).solution;
+fn the_weight_that_keeps_a_share_is_the_paths_choice() {
+    let mut options = pca(3, Sparsity::Keep(0.9));
+    let default = checked_pca(&options, &wine(), &Settings::default()).solution;
+    options.penalty.path = true;
+    let path = checked_pca(&options, &wine(), &Settings::default()).solution;
     assert_eq!((default.weight, &default.x), (path.weight, &path.x));
     assert!(
         path.path.is_sorted_by(|a, b| a.weight < b.weight)

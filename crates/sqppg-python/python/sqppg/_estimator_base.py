@@ -5,7 +5,7 @@ import sys
 import time
 import warnings
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
@@ -26,7 +26,7 @@ _FORMAT = 1
 # Seconds of silence before a line of progress.
 _QUIET = 2.0
 # Notes on something that was asked for and not given, which are also warnings.
-_SHORTFALLS = ("Could not reach", "No held-out", "No stability", "Partial stability")
+_SHORTFALLS = ("Could not reach", "No held-out", "No p-values", "No stability", "Partial stability")
 
 
 def whole_number(name: str, value: Any) -> int:
@@ -62,6 +62,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     keep: float | None = None
     n_bootstrap: int = 0
     verbose: bool = False
+    # What the fitted attributes are that such a pickle lacks.
+    _added_attributes: ClassVar[dict[str, Any]] = {"stability_": None, "tuning_": None}
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -77,9 +79,8 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             raise ValueError(
                 f"the pickle has format version {version}, but this sqppg reads version {_FORMAT}"
             )
-        # An earlier release's pickle has no stability.
         if "status_" in state:
-            state.setdefault("stability_", None)
+            state = {**self._added_attributes, **state}
         super().__setstate__(state)
 
     def _options(self, groups: Any) -> dict[str, Any]:
@@ -88,6 +89,14 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         options: dict[str, Any] = {"exact": False, **added, **self.get_params()}
         for name in ("n_components", "n_init", "n_bootstrap"):
             options[name] = whole_number(name, options[name])
+        counts = (
+            np.ravel(options["n_nonzero"]).tolist() if np.ndim(options["n_nonzero"]) == 1 else None
+        )
+        if counts is not None and len(counts) == 0:
+            raise ValueError("n_nonzero is empty, but must hold a count for each component or view")
+        options["counts"] = [whole_number("a count in n_nonzero", count) for count in counts or ()]
+        if counts:
+            options["n_nonzero"] = None
         for convert, names in (
             (real_number, ("alpha", "keep", "tol")),
             (whole_number, ("n_nonzero", "max_iter")),
@@ -126,6 +135,7 @@ class Estimator(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self._model = fit["model"]
         self.status_, self.message_, self.notes_ = fit["status"], fit["message"], fit["notes"]
         self.objective_, self.alpha_ = fit["objective"], fit["weight"]
+        self.fixed_support_, self.tuning_ = fit["fixed_support"], fit["tuning"]
         self.n_components_ = components = fit["loadings"][0].shape[1]
         self.multipliers_ = np.reshape(fit["multipliers"], (-1, components, components))
         self.start_objectives_ = np.array(fit["start_objectives"])

@@ -68,3 +68,9 @@ def identify(table: Any, variables: Collection[str] = ()) -> Identity:
 
 def without(table: Any, names: list[str]) -> Any:
     return table[[name for name in table.columns if name not in names]] if names else table
+
+
+def label_texts(labels: Any) -> list[str]:
+    """An array of labels as text, which is empty for a missing label."""
+    missing = ("None", "nan", "<NA>", "NaT")
+    return ["" if repr(label) in missing else str(label) for label in labels.tolist()]

@@ -9,7 +9,8 @@ from sklearn.utils import check_array
 
 from ._arrays import Array
 from ._fits import Model, find_shared_key, pair_rows
-from ._identity import column_names, identify, is_anndata, without
+from ._identity import column_names, identify, is_anndata, label_texts, without
+from ._outcome import Outcome
 
 Table = tuple[Any, list[str] | None]
 NUMBERS: dict[str, Any] = {"accept_sparse": ("csr", "csc"), "dtype": np.float64}
@@ -24,6 +25,8 @@ class Views(NamedTuple):
     given_rows: int
     # How the rows were paired.
     notes: list[str]
+    # The outcome of those samples, as the native functions take it.
+    outcome: Any = None
 
     def of_samples(self, groups: list[str]) -> list[str]:
         """From a label for each row of the first view to one for each sample."""
@@ -65,7 +68,9 @@ def matrix(table: Any) -> Any:
     return table.X.to_memory() if hasattr(table.X, "to_memory") else table.X
 
 
-def paired(views: Sequence[Any], variables: Collection[str] | None, may_lack: bool) -> Views:
+def paired(
+    views: Sequence[Any], variables: Collection[str] | None, may_lack: bool, y: Outcome | None
+) -> Views:
     """The views with their rows in one order. `variables` are those of a fit, if there is one."""
     identities = [identify(view, variables or ()) for view in views]
     views = [without(view, one.set_aside) for view, one in zip(views, identities, strict=True)]
@@ -77,7 +82,15 @@ def paired(views: Sequence[Any], variables: Collection[str] | None, may_lack: bo
         (table.shape[0], one.names, one.id_column, one.labels)
         for table, one in zip(checked, identities, strict=True)
     ]
+    is_named = y is not None and y.identity.names is not None and identities[0].names is not None
+    if y is not None and is_named:
+        described.append((len(y.values), y.identity.names, y.identity.id_column, y.identity.labels))
     rows, notes = pair_rows(described, may_lack)
+    outcome = None
+    if y is not None:
+        outcome = (
+            y.at(rows.pop(), len(y.values)) if is_named else y.at(rows[0], checked[0].shape[0])
+        )
     tables = [
         (
             native(table if order == list(range(table.shape[0])) else table[order]),
@@ -92,7 +105,7 @@ def paired(views: Sequence[Any], variables: Collection[str] | None, may_lack: bo
         for number, one in enumerate(identities, 1)
         for name in one.set_aside
     ]
-    return Views(tables, rows[0], checked[0].shape[0], [*aside, *notes])
+    return Views(tables, rows[0], checked[0].shape[0], [*aside, *notes], outcome)
 
 
 def _refuse_shared_key(frames: list[Table]) -> None:
@@ -112,8 +125,7 @@ def group_labels(groups: Any) -> list[str]:
     labels = np.asarray(groups, dtype=object)
     if labels.ndim != 1 or labels.size == 0:
         raise ValueError(f"groups has shape {labels.shape}, but must hold a label for each sample")
-    missing = ("None", "nan", "<NA>", "NaT")
-    return ["" if repr(label) in missing else str(label) for label in labels.tolist()]
+    return label_texts(labels)
 
 
 def sums_of_squares(model: Model, table: Table) -> tuple[float, float]:
