@@ -22,7 +22,7 @@ LABEL = "</text><script>x"
 
 @pytest.fixture(scope="module")
 def opened(tmp_path_factory):
-    """The page of a study with awkward names, moved away from its folder, and all that it set off."""
+    """A study's page with awkward names, away from its folder, and all that it set off."""
     folder, random = tmp_path_factory.mktemp("study"), np.random.default_rng(0)
     names, is_case = [f"s{i}" for i in range(60)], np.arange(60) % 2
     for view in ("genes", "lipids"):

@@ -26,17 +26,18 @@ impl FourthMoments {
         Self { samples, sums }
     }
 
-    fn shrinkage(&self, view: usize, block: &Moments) -> Result<f64> {
+    fn shrinkage(&self, view: usize, block: &Moments, scale: bool) -> Result<f64> {
         let (samples, sum) = (self.samples, self.sums.get(view).copied().unwrap_or(f64::NAN));
         ensure!(samples >= 2, "at least 2 samples are needed, but there is {samples} sample");
         ensure!(sum.is_finite(), "its fourth moments are missing or not finite");
-        let (_, correlations) = Scaling::of_moments(block, true)?;
+        let (standard, correlations) = Scaling::of_moments(block, true)?;
         if correlations.rows() == 1 {
             return Ok(0.0);
         }
         let square = dot(correlations.values(), correlations.values());
         let products = sum / (samples as f64 - 1.0).powi(2);
-        Ok(shrinkage::from_sums(samples, products, square - correlations.rows() as f64))
+        let estimate = shrinkage::from_sums(samples, products, square - correlations.rows() as f64);
+        Ok(if scale { estimate } else { shrinkage::in_units(estimate, &standard) })
     }
 }
 
@@ -95,9 +96,9 @@ impl SparseMcca {
                 Scaling::of_moments(&block, self.scale).map_err(|error| error.within(&title))?;
             let shrinkage = match (given[index], fourth) {
                 (Some(given), _) => given,
-                (None, Some(fourth)) => {
-                    fourth.shrinkage(index, &block).map_err(|error| error.within(&title))?
-                }
+                (None, Some(fourth)) => fourth
+                    .shrinkage(index, &block, self.scale)
+                    .map_err(|error| error.within(&title))?,
                 (None, None) => 0.0,
             };
             views.push(View { title, names: block.names, scaling, shrinkage, outcome: None });

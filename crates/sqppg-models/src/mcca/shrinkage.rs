@@ -70,3 +70,13 @@ pub(super) fn from_sums(samples: usize, products: f64, off_diagonal: f64) -> f64
     let variance = n / (n - 1.0) * (products - off_diagonal / n);
     if variance < off_diagonal { (variance / off_diagonal).max(0.0) } else { 1.0 }
 }
+
+/// The T that shrinks covariances as `estimate` does correlations, where `standard` has their deviations.
+///
+/// I is no target for variables in large or small units, but vI is, for their mean variance v. And
+/// (1 − E)Σ + E·vI is a multiple of (1 − T)Σ + T·I for T = Ev/(1 − E + Ev).
+pub(super) fn in_units(estimate: f64, standard: &Scaling) -> f64 {
+    let variances = standard.kept.iter().map(|&j| standard.scales[j].powi(2));
+    let target = estimate * variances.sum::<f64>() / standard.kept.len() as f64;
+    target / (1.0 - estimate + target)
+}

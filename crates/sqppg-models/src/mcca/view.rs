@@ -71,7 +71,10 @@ impl SparseMcca {
         let shrinkage = match shrinkage {
             Some(given) => given,
             None if self.scale => shrinkage::estimate(data, &scaling, settings)?,
-            None => shrinkage::estimate(data, &Scaling::of(data, true, settings)?, settings)?,
+            None => {
+                let standard = Scaling::of(data, true, settings)?;
+                shrinkage::in_units(shrinkage::estimate(data, &standard, settings)?, &standard)
+            }
         };
         if shrinkage == 0.0 && scaling.kept.len() + 1 >= data.samples() {
             scaling.notes.push(

@@ -230,11 +230,14 @@ fn an_outcome_is_neither_penalised_bounded_nor_counted() {
     assert_eq!(counts(&fit(&options)), [[5, 4, 3]; 3]);
     let (options, mut settings) = (cca(2, Sparsity::Weight(0.3), &[]), Settings::default());
     let saved = fit(&options).solution;
-    (settings.start, settings.stopping.max_iterations) = (Some(saved.x), 0);
-    assert_close(
-        &[options.fit(&data, &settings).unwrap().solution.objective],
-        &[saved.objective],
-        1e-5,
+    settings.start = Some(saved.x.clone());
+    let again = options.fit(&data, &settings).unwrap().solution;
+    assert_close(again.x.values(), saved.x.values(), 1e-4);
+    assert!(
+        2 * again.iterations < saved.iterations,
+        "{} and {}",
+        again.iterations,
+        saved.iterations
     );
 }
 

@@ -167,10 +167,16 @@ fn views_in_unlike_units_get_a_sparse_fit_that_holds_out() {
     options.scale = false;
     let fit = options.fit(&as_data(&views), &Settings::default()).unwrap();
     let used = supports(&fit.solution.x).remove(0);
-    let linked = used.iter().filter(|&i| i % 100 < 10).count();
-    assert!(
-        fit.solution.converged() && used.len() <= 40 && 4 * linked >= 3 * used.len(),
-        "{used:?}"
-    );
+    assert!(fit.solution.converged() && used.iter().all(|i| i % 100 < 10), "{used:?}");
     assert!(fit.held_out_correlations.unwrap()[0][(0, 1)] > 0.8);
+
+    // With the estimated shrinkage, the units change neither the unpenalised fit nor how soon a path ends.
+    options.penalty.sparsity = Sparsity::Keep(0.9);
+    let kept = options.fit(&as_data(&views), &Settings::default()).unwrap().solution;
+    assert!(kept.converged() && kept.weight > 0.0 && kept.iterations < 5000, "{}", kept.iterations);
+    options.penalty.sparsity = Sparsity::Weight(0.0);
+    let link = |views: &[Matrix]| {
+        options.fit(&as_data(views), &Settings::default()).unwrap().correlations[0][(0, 1)]
+    };
+    assert_close(&[link(&views)], &[link(&linked_views(80, 100, 10, 1.0, 0))], 1e-6);
 }

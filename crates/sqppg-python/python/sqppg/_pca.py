@@ -105,7 +105,7 @@ class SparsePCA(Estimator):
         return self.n_components_
 
     def fit(self, X: Any, y: Any = None, groups: Any = None) -> "SparsePCA":
-        """Fit to the samples in the rows of `X`. Folds and resamples keep `groups` of them whole."""
+        """Fit to the samples in the rows of `X`. Folds and resamples keep `groups` whole."""
         options, numbers = self._options(groups), self._unwrapped(X, reset=True)
         if is_dask(numbers):
             from . import _dask
