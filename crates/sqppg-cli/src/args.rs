@@ -69,6 +69,9 @@ pub struct Mcca {
     /// A table of numbers that the views should follow, as a last view that is not penalised
     #[arg(long, value_name = "FILE", conflicts_with = "covariance")]
     pub outcome: Option<PathBuf>,
+    /// A label of a view or of --annotations that the views should follow, as a last view
+    #[arg(long, value_name = "COLUMN", conflicts_with = "covariance")]
+    pub outcome_column: Option<String>,
     /// A symmetric table of weights for the pairs of views [default: all 1]
     #[arg(long, value_name = "FILE")]
     pub design: Option<PathBuf>,

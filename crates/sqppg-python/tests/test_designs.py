@@ -55,6 +55,7 @@ def test_a_design_can_ignore_the_strongest_link():
     assert [np.flatnonzero(w).tolist() for w in cca.weights_] == [[1], [1], [1]]
     assert_allclose(cca.correlations_[0], np.corrcoef([a[:, 1], b[:, 1], c[:, 1]]))
     assert cca.p_values_.tolist() == [0.05]
+    assert_allclose(cca.score([a, b, c]), cca.correlations_[0, 2, :2].mean())
 
 
 def test_labels_give_the_scores_of_linear_discriminant_analysis():
@@ -96,3 +97,35 @@ def test_with_one_table_y_counts_only_on_request():
     assert cross_val_score(cca, table, CLASSES, cv=3).min() > 0.8
     with pytest.raises(ValueError, match="needs an outcome"):
         cca.fit(table)
+
+
+def test_an_outcome_whose_names_disagree_with_any_view_is_refused():
+    names = [f"s{i}" for i in range(90)]
+    views = [marked(8, 0), pd.DataFrame(marked(8, 1), index=names)]
+    with pytest.raises(ValueError, match='"s89"'):
+        SparseMCCA(alpha=0.1).fit(views, pd.Series(CLASSES, index=names)[::-1])
+    assert "rows of the first view" in " ".join(SparseMCCA(alpha=0.1).fit(views, CLASSES).notes_)
+
+
+def test_each_column_of_an_outcome_is_read_by_its_own_type():
+    views, cca = [marked(8, 0), marked(8, 1)], SparseMCCA(alpha=0.1)
+    ages, codes = 20 + np.arange(90) % 30, np.arange(90) % 3
+    with pytest.raises(ValueError, match="as floats they are numbers"):
+        cca.fit(views, ages)
+    assert cca.fit(views, ages * 1.0).score(views, ages) == cca.score(views, ages * 1.0)
+    frame = pd.DataFrame({"age": ages * 1.0, "dose": codes})
+    assert cca.fit(views, frame.astype({"age": "Float64", "dose": "Int64"})).outcome_names_ == [
+        "age",
+        "dose",
+    ]
+    with pytest.raises(ValueError, match="both floats and labels"):
+        cca.fit(views, frame.astype({"dose": "category"}))
+    assert len(cca.fit(views, pd.Series(codes / 2, dtype="category")).outcome_names_) == 3
+
+
+def test_a_y_that_only_fills_the_argument_is_ignored():
+    views, cca = [marked(8, 0), marked(8, 1)], SparseMCCA(alpha=0.1)
+    expected = cca.fit(views).weights_
+    for y in (np.zeros(90), np.arange(90)):
+        with pytest.warns(UserWarning, match="ignored"):
+            assert_array_equal(cca.fit(views, y).weights_, expected)

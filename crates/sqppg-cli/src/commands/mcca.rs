@@ -11,12 +11,19 @@ use crate::input::{Input, Samples, in_file};
 use crate::report::{Details, Report, Scored};
 use crate::{Result, console};
 
+/// The letters of an outcome's labels that a note has room for.
+const LISTED: usize = 200;
+
 /// A fit, the names of its variables, and its samples.
 type Fitted = (MccaFit, Option<Vec<String>>, Scored);
 
 pub fn mcca(args: Mcca) -> Result<u8> {
     let (flags, mut paths) = (&args.fit, args.views.clone());
-    paths.extend(args.outcome.clone().filter(|outcome| !args.views.contains(outcome)));
+    paths.extend(
+        args.outcome
+            .clone()
+            .filter(|outcome| !args.views.iter().any(|view| is_same_file(view, outcome))),
+    );
     let inputs: Vec<&Path> = paths.iter().chain(&args.design).map(AsRef::as_ref).collect();
     let mut job = Job::begin_fit(flags, &inputs)?;
     let mut options = SparseMcca::new(args.components);
@@ -56,13 +63,20 @@ fn fit_samples(
         crate::views::read(paths, &flags.read.options(), &[], args.by_position)?;
     samples.annotate(flags)?;
     options.groups = samples.groups(flags)?;
-    let mut scored = Scored::new(samples, flags.colour_by.as_deref())?;
-    let titles = titles(&views);
+    let column = args.outcome_column.as_ref();
+    let labels = column
+        .map(|name| samples.label("--outcome-column", name).map(|labels| (name.clone(), labels)));
+    let labels = labels.transpose()?;
+    let mut scored = Scored::new(samples, flags.colour_by.as_ref().or(column).map(String::as_str))?;
+    let titles = titles(views.iter().map(Input::stem).chain(column.cloned()).collect());
     options.design = read_design(args, &titles)?;
     let mut data = Vec::new();
-    for (view, title) in views.iter_mut().zip(&titles) {
-        data.push(to_data(view, args)?.titled(title));
+    for view in &mut views {
+        data.push(to_data(view, args)?);
     }
+    data.extend(labels.map(|labels| outcome_of_labels(&[labels])).transpose()?);
+    let data: Vec<Data<'_>> =
+        data.into_iter().zip(&titles).map(|(view, title)| view.titled(title)).collect();
     let variables = variables(&data, &titles);
     job.read_start(variables.as_deref())?;
     let fit = options.fit(&data, &job.settings)?;
@@ -72,20 +86,41 @@ fn fit_samples(
 
 fn to_data<'v>(view: &'v mut Input, args: &Mcca) -> Result<Data<'v>> {
     if !view.holds_only_labels() {
-        let is_outcome = args.outcome.as_ref() == Some(&view.path);
+        let is_outcome =
+            args.outcome.as_ref().is_some_and(|outcome| is_same_file(&view.path, outcome));
         return view.take_data().map(|data| if is_outcome { data.outcome() } else { data });
     }
     // Subjects may stand beside the outcome, and are no part of it.
     if view.outcome.len() > 1 {
         view.outcome.retain(|(name, _)| Some(name) != args.fit.groups.as_ref());
     }
-    let names: Vec<&String> = view.outcome.iter().map(|(name, _)| name).collect();
-    let place = in_file(&view.path);
-    let data = Data::of_labels(&view.outcome).map_err(|cause| {
-        place(format!("it holds only labels, and so is an outcome, but {cause}"))
-    })?;
-    console::note(place(format!("It holds only labels, so {names:?} is fitted as an outcome.")));
+    let refusal = |cause| {
+        let advice = if view.outcome.len() > 1 {
+            "; --annotations FILE --outcome-column COLUMN takes one column of it"
+        } else {
+            ""
+        };
+        in_file(&view.path)(format!(
+            "it holds only labels, and so is an outcome, but {cause}{advice}"
+        ))
+    };
+    Ok(outcome_of_labels(&view.outcome).map_err(refusal)?)
+}
+
+fn outcome_of_labels(columns: &[(String, Vec<String>)]) -> Result<Data<'static>> {
+    let data = Data::of_labels(columns)?;
+    let names = data.names().unwrap_or_default().join(", ");
+    console::note(format!(
+        "The outcome has {} labels: {}.",
+        data.variables(),
+        console::shortened(&names, LISTED)
+    ));
     Ok(data)
+}
+
+fn is_same_file(first: &Path, second: &Path) -> bool {
+    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    real(first) == real(second)
 }
 
 fn read_design(args: &Mcca, titles: &[String]) -> Result<Option<Matrix>> {
@@ -94,8 +129,7 @@ fn read_design(args: &Mcca, titles: &[String]) -> Result<Option<Matrix>> {
 }
 
 /// The files' stems, numbered if any repeat.
-fn titles(views: &[Input]) -> Vec<String> {
-    let stems: Vec<String> = views.iter().map(Input::stem).collect();
+fn titles(stems: Vec<String>) -> Vec<String> {
     if stems.iter().collect::<HashSet<_>>().len() == stems.len() {
         return stems;
     }

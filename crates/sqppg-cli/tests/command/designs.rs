@@ -43,6 +43,13 @@ fn a_view_of_labels_is_an_outcome_however_it_is_saved() {
             .starts_with(",u CC1,u CC2,u CC3,v CC1,v CC2,v CC3\n")
     );
 
+    desk.write(
+        "all.csv",
+        table("wine,age,kind", |name, label| format!("{name},{},{label}", name.len())),
+    );
+    let from_column = line.replace("y.csv", "--annotations all.csv --outcome-column kind");
+    assert_eq!(desk.json(&from_column)["solution"], summary["solution"]);
+
     let in_order: String =
         cultivars().iter().rev().map(|(_, label)| format!("{label}\n")).collect();
     let code = |label: &str| u32::from(label.as_bytes()[9]);
@@ -103,7 +110,10 @@ fn numbers_are_an_outcome_on_request() {
         (&summary["is_outcome"], &summary["p_values"][0]),
         (&json!([false, true]), &json!(0.02))
     );
-    assert_eq!(summary["solution"], desk.json("mcca u.csv y.csv --outcome y.csv -k 2")["solution"]);
+    assert_eq!(
+        summary["solution"],
+        desk.json("mcca u.csv ./y.csv --outcome y.csv -k 2")["solution"]
+    );
     assert!(desk.run("mcca u.csv v.csv --permutations 49", 0).0.contains("p-values: CC1 0.020"));
 }
 

@@ -61,6 +61,11 @@ pub(crate) trait Family: Sync {
         None
     }
 
+    /// What a selection that found nothing may have lacked.
+    fn advice_on_counts(&self, _penalty: Penalty) -> String {
+        "choosing them directly needs enough variables for every component".into()
+    }
+
     /// Whether this row of X belongs to an outcome, and so is neither penalised, bounded nor counted.
     fn is_outcome(&self, _row: usize) -> bool {
         false

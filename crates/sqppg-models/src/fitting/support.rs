@@ -39,7 +39,8 @@ impl<F: Family> Fitter<'_, F> {
         };
         let Some(trial) = self.fit_support(&origin.x, &counts, 0)? else {
             return Err(Error::Invalid(format!(
-                "found no orthogonal components of exactly {asked} variables; choosing them directly needs enough for every component, and in MCCA allows only one nonnegative component"
+                "found no orthogonal components of exactly {asked} variables; {}",
+                self.family.advice_on_counts(self.penalty)
             )));
         };
         let wanted = self.family.nonzeros_of(&counts);

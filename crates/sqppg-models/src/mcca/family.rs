@@ -8,6 +8,7 @@ use sqppg_problems::Mcca;
 use super::block::Block;
 use super::covariance::Parts;
 use super::{Design, View};
+use crate::Penalty;
 use crate::error::Result;
 use crate::fitting::{Family, Frames};
 use crate::selection::{Request, heavier_sign};
@@ -210,6 +211,17 @@ impl Family for Canonical {
 
     fn select(&self, request: &Request<'_>) -> Option<Matrix> {
         super::truncated::select(self, request)
+    }
+
+    fn advice_on_counts(&self, penalty: Penalty) -> String {
+        if penalty.nonnegative && self.components > 1 {
+            return "the variables of several nonnegative components cannot be chosen directly, so give a weight".into();
+        }
+        let (each, views) = (self.components, self.sizes().count());
+        format!(
+            "uncorrelated scores take at least {each} in each view, which is {} in all",
+            each * views
+        )
     }
 
     fn is_outcome(&self, row: usize) -> bool {

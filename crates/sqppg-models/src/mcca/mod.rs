@@ -76,7 +76,8 @@ pub struct MccaFit {
     pub correlations: Vec<Matrix>,
     /// The same for samples that had no part in the weights, nor in a count that held-out fit chose.
     pub held_out_correlations: Option<Vec<Matrix>>,
-    /// Per component, for the hypothesis that the views are unrelated beyond the earlier components.
+    /// Per component, for the hypothesis that the views are unrelated beyond the earlier components,
+    /// or with an outcome that they are unrelated to it.
     pub p_values: Option<Vec<f64>>,
     /// Per view, a row per sample and a column per component. Empty for a given matrix.
     pub scores: Vec<Matrix>,
@@ -180,7 +181,11 @@ impl SparseMcca {
             match again.p_values(data, units, plan, &fit.solution, budget) {
                 Ok(p_values) => {
                     fit.p_values = Some(p_values);
-                    fit.solution.notes.extend(permutations::describe_fixed(units));
+                    fit.solution.notes.extend(permutations::describe(
+                        self.permutations,
+                        data,
+                        units,
+                    ));
                 }
                 Err(cause) => fit.solution.notes.push(format!("No p-values: {cause}.")),
             }

@@ -7,6 +7,7 @@
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
+use sqppg::Matrix;
 
 use super::family::Canonical;
 use super::truncated::Search;
@@ -40,24 +41,18 @@ impl SparseMcca {
         budget: &Budget<'_>,
     ) -> Result<Vec<f64>> {
         ensure!(solution.converged(), "the fit itself did not converge");
-        let observed = self.links(data, plan, solution, budget)?;
-        let mut all = gather_in_parallel(
-            Task::Permutations,
-            self.permutations,
-            data,
-            budget.settings,
-            |number| {
-                let mut random = ChaCha8Rng::seed_from_u64(budget.settings.seed);
-                // Resamples count their streams up from 1.
-                random.set_stream(u64::MAX - number as u64);
-                let shuffled =
-                    data[1..].iter().map(|view| view.select(&units.permutation(&mut random)));
-                let shuffled = shuffled.collect::<Result<Vec<Selection>>>()?;
-                let views =
-                    [vec![data[0].clone()], Selection::as_views(&shuffled, &data[1..])].concat();
-                self.links(&views, plan, solution, budget)
-            },
-        )?;
+        let test = Self { components: 1, design: design_of_test(self, data), ..self.clone() };
+        let tried = |family: &Canonical| self.counts_to_test(family, data, plan);
+        let links = |views: &[Data<'_>]| test.links(views, &solution.x, tried, budget);
+        let observed = links(data)?;
+        let (total, settings) = (self.permutations, budget.settings);
+        let mut all = gather_in_parallel(Task::Permutations, total, data, settings, |number| {
+            let copies = shuffled(data, units, settings.seed, number)?;
+            let views = copies.iter().zip(data).map(|(copy, own)| {
+                copy.as_ref().map_or_else(|| own.clone(), |copy| copy.like(own))
+            });
+            links(&views.collect::<Vec<_>>())
+        })?;
         all.insert(0, observed);
         let mut p_values: Vec<f64> = Vec::new();
         for k in 0..self.components {
@@ -66,19 +61,19 @@ impl SparseMcca {
         Ok(p_values)
     }
 
+    /// Of one component beyond each number of leading columns of `x`, at the counts that are `tried`.
     fn links(
         &self,
         data: &[Data<'_>],
-        plan: &Plan,
-        solution: &Solution,
+        x: &Matrix,
+        tried: impl Fn(&Canonical) -> Vec<Vec<usize>>,
         budget: &Budget<'_>,
     ) -> Result<Links> {
-        let (family, views) =
-            Self { components: 1, ..self.clone() }.prepare(data, budget.settings)?;
-        let x = view::fitted_point(&views, &solution.x);
+        let (family, views) = self.prepare(data, budget.settings)?;
+        let x = view::fitted_point(&views, x);
         let (mut search, mut links) = (Search::new(&family, false), Vec::new());
-        let tried = self.counts_to_test(&family, data, plan);
-        for k in 0..self.components {
+        let tried = tried(&family);
+        for k in 0..x.columns() {
             let mut by_count = Vec::new();
             for (step, counts) in tried.iter().enumerate() {
                 let mut request = Request::new(counts, Penalty::default(), &[], budget);
@@ -117,6 +112,38 @@ impl SparseMcca {
     }
 }
 
+fn has_outcome(data: &[Data<'_>]) -> bool {
+    data.iter().any(|view| view.is_outcome)
+}
+
+/// With an outcome, links among the other views are no evidence, so only those to it count.
+fn design_of_test(options: &SparseMcca, data: &[Data<'_>]) -> Option<Matrix> {
+    if !has_outcome(data) {
+        return options.design.clone();
+    }
+    Some(Matrix::from_fn(data.len(), data.len(), |i, j| {
+        f64::from(data[i].is_outcome != data[j].is_outcome)
+    }))
+}
+
+/// The views that permutation `number` moves: the outcomes together, or else each but the first on its own.
+fn shuffled(
+    data: &[Data<'_>],
+    units: &Units,
+    seed: u64,
+    number: usize,
+) -> Result<Vec<Option<Selection>>> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    // Resamples count their streams up from 1.
+    random.set_stream(u64::MAX - number as u64);
+    let of_outcomes = has_outcome(data).then(|| units.permutation(&mut random));
+    let copy = |(index, view): (usize, &Data<'_>)| match &of_outcomes {
+        Some(rows) => view.is_outcome.then(|| view.select(rows)).transpose(),
+        None => (index > 0).then(|| view.select(&units.permutation(&mut random))).transpose(),
+    };
+    data.iter().enumerate().map(copy).collect()
+}
+
 /// The share of `all` the links, the observed ones first, that are at least as strong as those.
 fn p_value(all: &[Links], component: usize) -> f64 {
     let mut strongest = vec![f64::NEG_INFINITY; all.len()];
@@ -127,13 +154,20 @@ fn p_value(all: &[Links], component: usize) -> f64 {
     strongest.iter().filter(|&&link| link >= strongest[0] - TIED).count() as f64 / all.len() as f64
 }
 
-/// A note if some groups can trade places with no other.
-pub(super) fn describe_fixed(units: &Units) -> Option<String> {
+/// Notes on what was tested, and on any groups that can trade places with no other.
+pub(super) fn describe(permutations: usize, data: &[Data<'_>], units: &Units) -> Vec<String> {
+    let link = if has_outcome(data) { "to the outcome" } else { "between any of the views" };
+    let mut notes = vec![format!(
+        "Each p-value tests for a link {link}, beyond the earlier components, by {permutations} permutations."
+    )];
     let mut sizes: Vec<usize> = units.sizes().collect();
     sizes.sort_unstable();
     let alone = sizes.chunk_by(usize::eq).filter(|peers| peers.len() == 1).count();
-    (alone > 0).then(|| format!(
-        "Groups are permuted among those of their size, so {alone} of the {} stay in place. That makes the p-values less able to show a link.",
-        units.count()
-    ))
+    if alone > 0 {
+        notes.push(format!(
+            "Groups are permuted among those of their size, so {alone} of the {} stay in place. That makes the p-values less able to show a link.",
+            units.count()
+        ));
+    }
+    notes
 }

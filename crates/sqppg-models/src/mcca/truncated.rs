@@ -27,6 +27,8 @@ const FINALISTS: usize = 3;
 
 /// Exchanges after the weights are fitted. The first few bring nearly all the gain.
 const MOST_EXCHANGES: usize = 3;
+/// Trials with more variables of a view than this make none, since each refit is slow and gains little.
+const LONG_LIST: usize = 200;
 
 /// A feasible point with the counts of the `request`, if one is found.
 pub(super) fn select(family: &Canonical, request: &Request<'_>) -> Option<Matrix> {
@@ -126,7 +128,11 @@ impl<'a> Search<'a> {
                     .map(|start| self.largest_weights(start.column(component), &counts)),
             );
         }
-        let improved = ends.into_iter().filter_map(|end| self.improve(end, &counts));
+        let is_long =
+            |end: &Candidate| end.supports.iter().any(|support| support.len() > LONG_LIST);
+        let exchanges =
+            if request.is_final || !ends.iter().any(is_long) { MOST_EXCHANGES } else { 0 };
+        let improved = ends.into_iter().filter_map(|end| self.improve(end, &counts, exchanges));
         improved.reduce(|best, other| if other.gain > best.gain { other } else { best })
     }
 
@@ -143,9 +149,14 @@ impl<'a> Search<'a> {
     }
 
     /// Fits the weights, and exchanges variables while that gains.
-    fn improve(&self, candidate: Candidate, counts: &[usize]) -> Option<Candidate> {
+    fn improve(
+        &self,
+        candidate: Candidate,
+        counts: &[usize],
+        exchanges: usize,
+    ) -> Option<Candidate> {
         let mut best = refit(self.family, candidate, &self.earlier, self.nonnegative)?;
-        for _ in 0..MOST_EXCHANGES {
+        for _ in 0..exchanges {
             match self.exchange(&best, counts) {
                 Some(better) if better.gain > best.gain => best = better,
                 _ => break,
@@ -194,7 +205,8 @@ impl<'a> Search<'a> {
                 x[rows.clone()].copy_from_slice(&weights);
                 let newcomers =
                     support.iter().filter(|i| supports[view].binary_search(*i).is_err());
-                has_moved |= newcomers.count() as f64 > SETTLED * support.len() as f64;
+                has_moved |= keep[view] > counts[view]
+                    || newcomers.count() as f64 > SETTLED * support.len() as f64;
                 supports[view] = support;
             }
             settling += usize::from(keep == counts && step >= dense_steps);

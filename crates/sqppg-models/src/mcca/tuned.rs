@@ -4,11 +4,12 @@ use sqppg::Matrix;
 use sqppg_linalg::decompose::product;
 use sqppg_linalg::vector::{dot, norm};
 
+use super::outcome::Outcome;
 use super::{Design, SparseMcca};
 use crate::error::Result;
 use crate::fitting::Budget;
 use crate::tuning::{Curve, Curves, Sweep, Tunable, used};
-use crate::{Data, Measure};
+use crate::{Data, Measure, Settings};
 
 /// The most correlation that is traded for fewer variables. With a weak link in few samples a whole
 /// standard error is near 0.06, and on planted models giving it up loses half of the linked variables.
@@ -76,17 +77,27 @@ impl Tunable for SparseMcca {
 
     fn choose(&self, curves: &Curves, data: &[Data<'_>]) -> Result<Curve> {
         let design = Design::new(self.design.as_ref(), data.len())?;
-        let terms = |scores: &Matrix| correlation_terms(scores, &design, self.components);
+        let judged = self.components.min(determined_components(data)?);
+        let terms = |scores: &Matrix| correlation_terms(scores, &design, judged);
         Ok(curves.unpaired(Measure::Correlation, terms, WIDEST_ERROR))
     }
 }
 
-/// The mean correlation, linearised. For scores u and v with unit mean squares and the correlation r,
+/// A single view has no more links than its outcomes have rank. Further components would add only noise.
+fn determined_components(data: &[Data<'_>]) -> Result<usize> {
+    if data.iter().filter(|view| !view.is_outcome).count() > 1 {
+        return Ok(usize::MAX);
+    }
+    let rank = |outcome: &Data<'_>| Ok(Outcome::new(outcome, 1, &Settings::default())?.0.rank());
+    data.iter().filter(|view| view.is_outcome).map(rank).sum()
+}
+
+/// The mean correlation of the first `components`, linearised. For scores u and v with unit mean squares and the correlation r,
 /// each sample's term is r + uv − r(u² + v²)/2.
 fn correlation_terms(scores: &Matrix, design: &Design, components: usize) -> Vec<f64> {
-    let samples = scores.rows() as f64;
+    let (samples, per_view) = (scores.rows() as f64, scores.columns() / design.0.rows());
     let standard = |view: usize, k: usize| -> Vec<f64> {
-        let column = scores.column(view * components + k);
+        let column = scores.column(view * per_view + k);
         let length = norm(column).max(f64::MIN_POSITIVE);
         column.iter().map(|score| score / length * samples.sqrt()).collect()
     };

@@ -29,6 +29,9 @@ const COUNTS: [usize; 15] = [2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200, 
 const MOST_SAMPLES: usize = 1000;
 const MOST_VARIABLES: usize = 2000;
 
+/// The folds may take this share of a time limit, so that there is still time for a fit if they run out.
+const TIME_SHARE: f64 = 0.5;
+
 /// What tuning needs of a kind of fit.
 pub(crate) trait Tunable: Sync {
     /// The fewest variables worth trying in a component of a view.
@@ -115,7 +118,9 @@ impl Plan {
         let began = budget.elapsed();
         let mut units = units.shuffled(budget.settings.seed);
         units.limit(MOST_SAMPLES, FEWEST_GROUPS);
-        let outcome = cross_validate(model, data, &units, budget);
+        let mut settings = budget.settings.clone();
+        settings.stopping.time_limit = TIME_SHARE * budget.remaining();
+        let outcome = cross_validate(model, data, &units, &Budget::new(&settings));
         budget.settings.poll()?;
         self.spent = budget.elapsed() - began;
         let curves = match outcome {

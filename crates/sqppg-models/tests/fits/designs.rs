@@ -50,7 +50,11 @@ fn each_view_has_its_own_count() {
         let exact = checked_cca(&cca(2, Sparsity::Exactly(18), &[]), &views, &Settings::default());
         assert_eq!(counts(&exact), [[7, 7, 4]; 2]);
         options.counts = vec![8, 1, 4];
-        assert_refused(&options, &as_data(&views), "exactly 8, 1, 4 variables");
+        assert_refused(
+            &options,
+            &as_data(&views),
+            "8, 1, 4 variables; uncorrelated scores take at least 2",
+        );
         options.counts = vec![8, 3];
         assert_refused(&options, &as_data(&views), "2 counts of nonzeros for 3 views");
         (options.components, options.counts, options.penalty.nonnegative) =
@@ -253,4 +257,15 @@ fn outcomes_that_say_nothing_are_refused() {
         &[Data::from(&view), Data::from(&view).outcome()],
         "can match any scores",
     );
+}
+
+#[test]
+fn components_beyond_a_lone_outcome_do_not_change_the_count() {
+    let view = marked(90, 60, 2, 0);
+    let data = [Data::from(&view), Data::of_labels(&classes(90, 2)).unwrap()];
+    let curve = |components: usize| {
+        let fit = cca(components, Sparsity::Automatic, &[]).fit(&data, &Settings::default());
+        fit.unwrap().solution.tuning.unwrap().points.pop().unwrap().held_out
+    };
+    assert_close(&[curve(3)], &[curve(1)], 1e-6);
 }

@@ -77,3 +77,14 @@ fn permutations_that_cannot_be_made_are_refused_or_explained() {
     assert_eq!(fit.p_values.unwrap(), [1.0]);
     assert!(fit.solution.notes.iter().any(|note| note.contains("5 of the 5 stay in place")));
 }
+
+#[test]
+fn related_views_are_no_evidence_for_an_outcome() {
+    let options = cca(1, Sparsity::Exactly(6), &[]);
+    let p_value = |views: &[Matrix], outcome: &Matrix| {
+        p_values(&options, &[vec![Data::from(outcome).outcome()], as_data(views)].concat(), 19)[0]
+    };
+    let of_noise = |seed| p_value(&linked_views(30, 10, 5, 2.0, seed), &noise(30, 1, 1000 + seed));
+    assert_uniform(&(0..60).map(of_noise).collect::<Vec<_>>());
+    assert_eq!(p_value(&linked_views(30, 10, 5, 2.0, 0), &noise(30, 1, 0)), 0.05);
+}

@@ -1,5 +1,6 @@
 """`SparseMCCA`, which follows scikit-learn."""
 
+import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
@@ -71,7 +72,8 @@ max_iter, n_init, n_bootstrap, random_state, n_jobs, verbose
     correlations_, held_out_correlations_ : ndarray of shape (n_components, n_views, n_views)
         Between the views' scores. The second is None without `cv`.
     p_values_ : ndarray of shape (n_components,), or None
-        For the hypothesis that the views are unrelated beyond the earlier components.
+        For the hypothesis that the views are unrelated beyond the earlier components, or with an
+        outcome that they are unrelated to it.
     outcome_correlations_, held_out_outcome_correlations_ : ndarray of shape (n_components, n_views)
         Between each view's scores and those of the outcome, or None without one.
     outcome_weights_, outcome_names_
@@ -170,6 +172,7 @@ multipliers_, start_objectives_
             fit = fit_mcca(views.tables, views.outcome, study, options)
             fit["notes"] = [*views.notes, *fit["notes"]]
             self.feature_names_ = [names for _, names in views.tables]
+        self._outcome_is_numeric = None if y is None else y.is_numeric
         self._keep_views(fit, len(self.feature_names_))
         self._keep(fit)
         return self
@@ -185,11 +188,15 @@ multipliers_, start_objectives_
             else native(check_array(self.design, dtype=np.float64, input_name="design")),
         )
 
-    def _outcome(self, y: Any) -> Any:
+    def _outcome(self, y: Any) -> Outcome | None:
         if self.supervised and y is None:
             raise ValueError("supervised=True needs an outcome y")
         is_used = self.view_sizes is None if self.supervised is None else self.supervised
-        return y if is_used else None
+        outcome = Outcome(y) if is_used and y is not None else None
+        if outcome is not None and self.supervised is None and outcome.is_placeholder():
+            warnings.warn("y is constant or counts the rows, so it is ignored", stacklevel=3)
+            return None
+        return outcome
 
     def _keep_views(self, fit: dict[str, Any], count: int) -> None:
         """The first `count` views of the fit are the user's, and any other is the outcome."""
@@ -232,15 +239,15 @@ multipliers_, start_objectives_
         return scores[0] if is_joined or view is not None else scores
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The correlation between the views' scores, averaged over pairs and components.
+        """The correlation between the views' scores, averaged over components and pairs.
 
-        After a fit to an outcome, `y` counts as one more view.
+        The `design` weighs the pairs. After a fit to an outcome, `y` counts as one more view.
         """
         check_is_fitted(self, "weights_")
         if y is None or self.outcome_weights_ is None:
             scores = [np.asarray(part) for part in self._scores(X)[0]]
         else:
-            views = self._views(X, reset=False, y=y)
+            views = self._views(X, reset=False, y=Outcome(y, self._outcome_is_numeric))
             self._check_count(len(views.tables), len(self.weights_))
             scores = [self._model.transform(*pair) for pair in enumerate(views.tables)]
             scores.append(self._model.transform_outcome(views.outcome))
@@ -248,7 +255,12 @@ multipliers_, start_objectives_
             raise ValueError("the fit had one view and an outcome, so its score needs y")
         by_component = np.stack(scores).transpose(2, 0, 1)
         pairs = np.triu_indices(by_component.shape[1], 1)
-        return float(np.mean([np.corrcoef(scores)[pairs] for scores in by_component]))
+        links = np.mean([np.corrcoef(scores)[pairs] for scores in by_component], axis=0)
+        design = self._study().design
+        weights = None if design is None else design[pairs]
+        if weights is not None and not weights.any():
+            raise ValueError("the design links the views only to the outcome, so the score needs y")
+        return float(np.average(links, weights=weights))
 
     def _scores(self, X: Any, view: int | None = None) -> tuple[list[Any], Any]:
         """The scores of every view or of one, and the index of their rows if they have one."""
@@ -293,7 +305,7 @@ multipliers_, start_objectives_
         whole = self._unwrapped(X, reset)
         return [whole[:, cut] for cut in self._cuts(whole.shape[1])]
 
-    def _views(self, X: Any, reset: bool, y: Any = None) -> Views:
+    def _views(self, X: Any, reset: bool, y: Outcome | None = None) -> Views:
         if self.view_sizes is None:
             if not isinstance(X, list | tuple):
                 raise ValueError(
@@ -306,11 +318,11 @@ multipliers_, start_objectives_
         rows, columns = whole.shape
         tables = [(native(whole[:, cut]), names and names[cut]) for cut in self._cuts(columns)]
         order = list(range(rows))
-        return Views(tables, order, rows, [], None if y is None else Outcome(y).at(order, rows))
+        return Views(tables, order, rows, [], None if y is None else y.at(order, rows))
 
-    def _paired(self, views: Sequence[Any], reset: bool, y: Any = None) -> Views:
+    def _paired(self, views: Sequence[Any], reset: bool, y: Outcome | None = None) -> Views:
         fitted = None if reset else {name for names in self.feature_names_ for name in names or ()}
-        return paired(views, fitted, bool(self.drop_unmatched), None if y is None else Outcome(y))
+        return paired(views, fitted, bool(self.drop_unmatched), y)
 
     def _cuts(self, columns: int) -> list[slice]:
         sizes = () if self.view_sizes is None else self.view_sizes

@@ -82,15 +82,16 @@ def paired(
         (table.shape[0], one.names, one.id_column, one.labels)
         for table, one in zip(checked, identities, strict=True)
     ]
-    is_named = y is not None and y.identity.names is not None and identities[0].names is not None
+    is_named = y is not None and y.identity.names is not None
     if y is not None and is_named:
-        described.append((len(y.values), y.identity.names, y.identity.id_column, y.identity.labels))
+        described.append((y.length, y.identity.names, y.identity.id_column, y.identity.labels))
     rows, notes = pair_rows(described, may_lack)
     outcome = None
-    if y is not None:
-        outcome = (
-            y.at(rows.pop(), len(y.values)) if is_named else y.at(rows[0], checked[0].shape[0])
-        )
+    if y is not None and is_named:
+        outcome = y.at(rows.pop(), y.length)
+    elif y is not None:
+        outcome = y.at(rows[0], checked[0].shape[0])
+        notes.append("y has no index of names, so it goes with the rows of the first view.")
     tables = [
         (
             native(table if order == list(range(table.shape[0])) else table[order]),

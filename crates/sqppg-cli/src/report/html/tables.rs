@@ -152,8 +152,8 @@ fn correlations(fit: &MccaFit, views: &[String]) -> Markup {
                 "The held-out correlation is that of samples which had no part in choosing the variables or their weights. "
             }
             @if fit.p_values.is_some() {
-                "A p-value is the share of the shuffles of the samples that link the views as strongly, beyond the "
-                "earlier components. "
+                "A p-value is the share of the shuffles of the samples that give as strong a link, beyond the "
+                "earlier components. With an outcome, only links to it count. "
             }
             "The shrinkage is "
             @for (number, (view, shrinkage)) in views.iter().zip(&fit.shrinkage).enumerate() {

@@ -1,0 +1,111 @@
+"""The default number of variables, on models whose true variables are known.
+
+    python benches/python/planted.py
+
+A fit on fresh samples is computed from the model's own covariance, so it has no sampling error.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import sqppg
+from numpy.typing import NDArray
+from scipy import stats
+
+Array = NDArray[np.float64]
+
+SEEDS = 20
+VARIABLES = 500
+NOISE = 1.5
+# The counts per component and view among which the best is sought.
+COUNTS = (5, 10, 15, 20, 25, 30, 40, 50)
+# Studies of unrelated views, and the permutations of each.
+STUDIES, PERMUTATIONS = 100, 99
+
+
+class Instance(NamedTuple):
+    # From an estimator's parameters to its nonzeros and its fit on fresh samples.
+    fit: Callable[..., tuple[int, float]]
+    planted: int
+
+
+def two_blocks(random: np.random.Generator, strength: float) -> Instance:
+    """The fit is the variance that the components span, over what the true blocks span."""
+    loadings = strength * (np.arange(VARIABLES) // 20 == np.arange(2)[:, None])
+    table = random.normal(size=(100, 2)) @ loadings + random.normal(size=(100, VARIABLES))
+    covariance = loadings.T @ loadings + np.eye(VARIABLES)
+    deviations = np.sqrt(covariance.diagonal())
+    correlations = covariance / np.outer(deviations, deviations)
+    ideal = np.linalg.eigvalsh(correlations)[-2:].sum()
+
+    def fit(**options: Any) -> tuple[int, float]:
+        x = sqppg.SparsePCA(2, **options).fit(table).components_
+        return np.count_nonzero(x), np.trace(x @ correlations @ x.T) / ideal
+
+    return Instance(fit, 40)
+
+
+def two_views(random: np.random.Generator, weakest: float) -> Instance:
+    """The loadings are uniform from `weakest` to 1, and the fit is the scores' correlation."""
+    loadings = random.uniform(weakest, 1, (2, VARIABLES)) * (np.arange(VARIABLES) < 15)
+    factor = random.normal(size=(80, 1))
+    views = [factor * own + NOISE * random.normal(size=(80, VARIABLES)) for own in loadings]
+
+    def fit(**options: Any) -> tuple[int, float]:
+        cca, correlation = sqppg.SparseMCCA(**options).fit(views), 1.0
+        for standardised, scales, own in zip(cca.weights_, cca.scales_, loadings, strict=True):
+            weights = standardised[:, 0] / scales
+            correlation *= weights @ own / np.hypot(weights @ own, NOISE * np.linalg.norm(weights))
+        return np.count_nonzero(np.vstack(cca.weights_)), correlation
+
+    return Instance(fit, 30)
+
+
+MODELS = [
+    ("Two blocks, loadings 1", two_blocks, 1.0),
+    ("Two blocks, loadings 0.5", two_blocks, 0.5),
+    ("Two views, loadings 1", two_views, 1.0),
+    ("Two views, loadings 0.5 to 1", two_views, 0.5),
+]
+
+
+def report_planted() -> None:
+    print("| Model | Planted | Default: variables, fit | Best count: fit | `keep=0.9` |")
+    print("| --- | --- | --- | --- | --- |")
+    for name, model, parameter in MODELS:
+        instances = [model(np.random.default_rng(seed), parameter) for seed in range(SEEDS)]
+        best = [max(one.fit(n_nonzero=[count] * 2)[1] for count in COUNTS) for one in instances]
+        default, kept = (
+            np.array([one.fit(**rule) for one in instances]) for rule in ({}, {"keep": 0.9})
+        )
+        cells = [
+            f"{np.median(ends[:, 0]):.0f}, {ends[:, 1].mean():.3f}" for ends in (default, kept)
+        ]
+        print(
+            f"| {name} | {instances[0].planted} | {cells[0]} | {np.mean(best):.3f} | {cells[1]} |"
+        )
+
+
+def report_unrelated() -> None:
+    figures = []
+    for seed in range(STUDIES):
+        views = list(np.random.default_rng(seed).normal(size=(2, 80, VARIABLES)))
+        cca = sqppg.SparseMCCA(cv=5, n_permutations=PERMUTATIONS).fit(views)
+        reported = cca.held_out_correlations_[0, 0, 1]
+        figures.append((reported, cca.tuning_["held_out"].max(), cca.p_values_[0]))
+    reported, peaks, p_values = np.transpose(figures)
+    # The p-values are multiples of one step, so the test compares the middles of the steps.
+    uniformity = stats.kstest(p_values - 0.5 / (PERMUTATIONS + 1), "uniform").pvalue
+    print(
+        f"\nIn {STUDIES} studies of two unrelated views of 80 x {VARIABLES}, the held-out "
+        f"correlation averages {reported.mean():.3f} ± {stats.sem(reported):.3f},\nwhile the peak "
+        f"of the curve that chose the count averages {peaks.mean():.3f}. With {PERMUTATIONS} "
+        f"permutations the p-values average {p_values.mean():.2f},\n{np.sum(p_values <= 0.05)} are "
+        f"at most 0.05, and Kolmogorov's test of uniformity gives {uniformity:.2f}."
+    )
+
+
+if __name__ == "__main__":
+    report_planted()
+    report_unrelated()
