@@ -176,41 +176,6 @@ impl Input {
         Ok(moments)
     }
 
-    /// A design, whose rows and columns follow the views' `titles` if it carries those names.
-    pub fn into_design(self, titles: &[String]) -> Result<Matrix> {
-        let order = |names: &Option<Vec<String>>| -> Option<Vec<usize>> {
-            let names = names.as_ref().filter(|names| names.len() == titles.len())?;
-            titles
-                .iter()
-                .map(|title| {
-                    names.iter().position(|name| name == title || stem(name.as_ref()) == *title)
-                })
-                .collect()
-        };
-        let (rows, columns) = (order(&self.samples.names), order(&self.variables));
-        let (path, names) = (self.path.clone(), self.square_names());
-        let matrix = self.into_matrix()?;
-        let is_square = matrix.rows() == matrix.columns();
-        if let (Some(rows), Some(columns), true) =
-            (rows.as_ref().or(columns.as_ref()), columns.as_ref().or(rows.as_ref()), is_square)
-        {
-            return Ok(Matrix::from_fn(rows.len(), rows.len(), |i, j| {
-                matrix[(rows[i], columns[j])]
-            }));
-        }
-        if let Some(names) = names.filter(|_| !titles.is_empty()) {
-            let is_misplaced = |(place, name): (usize, &String)| {
-                titles.contains(name) && titles.get(place) != Some(name)
-            };
-            let mismatch = format!("its names {names:?} are not those of the views, {titles:?}");
-            if names.len() == titles.len() && names.iter().enumerate().any(is_misplaced) {
-                return Err(in_file(&path)(mismatch).into());
-            }
-            console::note(in_file(&path)(format!("Went by position, since {mismatch}.")));
-        }
-        Ok(matrix)
-    }
-
     /// A start, whose rows follow `variables` if they carry the same names in another order.
     pub fn into_start(mut self, variables: Option<&[String]>) -> Result<Matrix> {
         if let (Some(own), Some(variables)) = (self.samples.names.take(), variables) {
@@ -228,7 +193,7 @@ impl Input {
 }
 
 /// A file's name without its directory and extensions.
-fn stem(path: &Path) -> String {
+pub fn stem(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let name = Path::new(name.trim_end_matches(".gz"));
     name.file_stem().unwrap_or_default().to_string_lossy().into_owned()

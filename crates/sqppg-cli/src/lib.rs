@@ -9,6 +9,7 @@
 mod args;
 mod commands;
 mod console;
+mod design;
 mod input;
 mod interrupt;
 mod labels;

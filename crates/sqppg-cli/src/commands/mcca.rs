@@ -2,7 +2,6 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use sqppg::Matrix;
-use sqppg_io::ReadOptions;
 use sqppg_models::{Data, MccaFit, SparseMcca};
 
 use super::Job;
@@ -124,8 +123,7 @@ fn is_same_file(first: &Path, second: &Path) -> bool {
 }
 
 fn read_design(args: &Mcca, titles: &[String]) -> Result<Option<Matrix>> {
-    let read = |path: &PathBuf| Input::read(path, &ReadOptions::default())?.into_design(titles);
-    args.design.as_ref().map(read).transpose()
+    args.design.as_ref().map(|path| crate::design::read(path, titles)).transpose()
 }
 
 /// The files' stems, numbered if any repeat.

@@ -88,6 +88,15 @@ fn labels_that_cannot_be_an_outcome_are_refused_with_the_cause() {
         desk.run(&format!("{line} --missing drop --out fit"), 0);
         assert_eq!(desk.read("fit/scores.csv").lines().count(), 178);
     }
+    desk.write(
+        "y.csv",
+        table(",kind", |name, label| format!("{name},{label}")).replacen(
+            "cultivar C",
+            "Cultivar C",
+            1,
+        ),
+    );
+    assert!(desk.run(line, 0).1.contains("perhaps misspelt: \"kind=Cultivar C\"."));
     desk.write("y.csv", table(",remark", |name, _| format!("{name},about {name}")));
     desk.refuses(line, "\"remark\" has 178");
     desk.write(
@@ -128,6 +137,7 @@ fn a_design_goes_by_the_names_of_the_views_or_by_position() {
     for content in [
         ",w,u,v\nw,0,0,0.5\nu,0,0,1\nv,0.5,1,0\n",
         "v.csv,w.csv,u.csv\n0,0.5,1\n0.5,0,0\n1,0,0\n",
+        "w,u,v,view\n0,0,1,u\n0.5,1,0,v\n0,0,0.5,w\n",
         "a,b,c\n0,1,0\n1,0,0.5\n0,0.5,0\n",
     ] {
         desk.write("d.csv", content);

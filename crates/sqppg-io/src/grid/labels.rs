@@ -65,7 +65,8 @@ fn is_lone(row: &Row, frame: &Frame) -> bool {
 
 /// Whether it has a cell for every column, if only an empty one.
 fn is_full(row: &Row, frame: &Frame) -> bool {
-    frame.fits(row) && !row.is_blank() && !row.is_comment() && !(frame.is_sheet && row.after_gap)
+    let is_aside = row.is_blank() || row.is_comment() || (frame.is_sheet && row.after_gap);
+    frame.fits(row) && !is_aside
 }
 
 /// A comment or a footnote. A sample whose labels are all empty has nothing to say either.

@@ -11,8 +11,10 @@ use sqppg_linalg::decompose::{gram, product, symmetric_eigen};
 use sqppg_linalg::vector::{norm, scale};
 
 use super::start::SINGULAR;
-use crate::error::{Result, ensure};
+use crate::data::variable_name;
+use crate::error::{Result, ensure, listed};
 use crate::scaling::Scaling;
+use crate::solution::nonzeros;
 use crate::{Data, ModelView, Settings};
 
 /// Copy g after the first has this size over g. Two components that could trade the outcome freely
@@ -108,7 +110,8 @@ impl Outcome {
             variables <= MOST_VARIABLES,
             "it has {variables} variables, but an outcome may have at most {MOST_VARIABLES}"
         );
-        let scaling = Scaling::of(data, true, settings)?;
+        let mut scaling = Scaling::of(data, true, settings)?;
+        scaling.notes.extend(describe_lone(data));
         let standard = scaling.standardise_densely(data)?;
         let (mut variances, axes) = symmetric_eigen(gram(standard.as_faer()).as_faer())?;
         let least = SINGULAR * variances[0];
@@ -154,6 +157,13 @@ impl Outcome {
         };
         Matrix::from_fn(rank * self.copies, own.columns(), entry)
     }
+}
+
+/// A note on labels that only one sample has, as a misspelt one does.
+fn describe_lone(data: &Data<'_>) -> Option<String> {
+    let lone = (0..data.variables()).filter(|&j| nonzeros(&data.column(j)) == 1);
+    let names = listed(lone.map(|j| variable_name(data.names(), j)));
+    (!names.is_empty()).then(|| format!("Held by one sample alone, so perhaps misspelt: {names}."))
 }
 
 fn size_of_copy(copy: usize) -> f64 {
