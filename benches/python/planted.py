@@ -71,20 +71,21 @@ MODELS = [
 
 
 def report_planted() -> None:
-    print("| Model | Planted | Default: variables, fit | Best count: fit | `keep=0.9` |")
-    print("| --- | --- | --- | --- | --- |")
+    print("| Model | Planted | Default | Best count | Best for each seed | `keep=0.9` |")
+    print("| --- | --- | --- | --- | --- | --- |")
     for name, model, parameter in MODELS:
         instances = [model(np.random.default_rng(seed), parameter) for seed in range(SEEDS)]
-        best = [max(one.fit(n_nonzero=[count] * 2)[1] for count in COUNTS) for one in instances]
-        default, kept = (
-            np.array([one.fit(**rule) for one in instances]) for rule in ({}, {"keep": 0.9})
-        )
+        rules = [{}, {"keep": 0.9}, *({"n_nonzero": [count] * 2} for count in COUNTS)]
+        # Rules, seeds, and the nonzeros and fit of each.
+        ends = np.array([[one.fit(**rule) for one in instances] for rule in rules])
+        default, kept, by_count = ends[0], ends[1], ends[2:]
+        best = by_count[by_count[:, :, 1].mean(axis=1).argmax()]
+        hindsight = by_count[by_count[:, :, 1].argmax(axis=0), range(SEEDS)]
         cells = [
-            f"{np.median(ends[:, 0]):.0f}, {ends[:, 1].mean():.3f}" for ends in (default, kept)
+            f"{end[:, 1].mean():.3f} ({np.median(end[:, 0]):.0f})"
+            for end in (default, best, hindsight, kept)
         ]
-        print(
-            f"| {name} | {instances[0].planted} | {cells[0]} | {np.mean(best):.3f} | {cells[1]} |"
-        )
+        print(f"| {name} | {instances[0].planted} | {' | '.join(cells)} |")
 
 
 def report_unrelated() -> None:

@@ -7,8 +7,8 @@ use sqppg::Matrix;
 use crate::Penalty;
 use crate::fitting::Budget;
 
-/// Steps of the truncated power method from one start. Halving takes at most 30, and settling a few.
-pub(crate) const MOST_STEPS: usize = 100;
+/// Among more variables than this each start is slow, and a random one finds only noise.
+pub(crate) const MANY_VARIABLES: usize = 5000;
 
 /// The random starts for each of many counts. The counts have different ones, so together they try enough.
 const RANDOM_STARTS: usize = 2;

@@ -61,6 +61,11 @@ pub(crate) trait Family: Sync {
         None
     }
 
+    /// How many random starts the selection of a result is worth, for each component.
+    fn random_selections(&self) -> usize {
+        0
+    }
+
     /// What a selection that found nothing may have lacked.
     fn advice_on_counts(&self, _penalty: Penalty) -> String {
         "choosing them directly needs enough variables for every component".into()

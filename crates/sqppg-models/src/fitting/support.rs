@@ -9,16 +9,11 @@ use sqppg_linalg::vector::max_norm;
 use super::{Family, Fitter, Origin, Trial};
 use crate::PathPoint;
 use crate::error::{Error, Result};
-use crate::selection::Request;
+use crate::selection::{MANY_VARIABLES, Request};
 
 /// The holding weights to try, over the largest pull. The multipliers mostly add about as much again
 /// to a pull, but far more where the constraints are nearly dependent.
 const HOLDS: [f64; 2] = [10.0, 1000.0];
-
-/// Random starts for each component, beside the given one. More rarely find a better set.
-const RANDOM_STARTS: usize = 8;
-/// Among more variables than this each start is slow, and a random one is all noise, so one is tried.
-const MANY_VARIABLES: usize = 5000;
 
 impl<F: Family> Fitter<'_, F> {
     /// The counts of the plan, or those that its one count implies.
@@ -94,7 +89,8 @@ impl<F: Family> Fitter<'_, F> {
         let (rows, columns) = self.family.shape();
         let starts = [&Matrix::from_columns(rows, columns, start.to_vec())?];
         let mut request = Request::new(counts, self.penalty, &starts, self.budget);
-        request.random_starts = if rows > MANY_VARIABLES { 1 } else { RANDOM_STARTS };
+        request.random_starts =
+            if rows > MANY_VARIABLES { 1 } else { self.family.random_selections() };
         (request.stream, request.is_final) = (index as u64, true);
         let Some(x) = self.family.select(&request) else { return Ok(None) };
         let pull = self.strongest_pull(&x)?;

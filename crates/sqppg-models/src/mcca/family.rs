@@ -17,6 +17,9 @@ use crate::spectrum::image;
 /// The unpenalised solution decomposes each view, which from this rank on takes a second or more.
 const HIGH_RANK: usize = 500;
 
+/// With a third as many, one planted weak link in ten is missed for a set of noise.
+const RANDOM_SELECTIONS: usize = 24;
+
 /// Multiview CCA of one Σ.
 pub(super) struct Canonical {
     pub problem: Mcca,
@@ -207,6 +210,10 @@ impl Family for Canonical {
         counts
             .iter()
             .fold(0, |sum, count| sum.saturating_add(count.saturating_mul(self.components)))
+    }
+
+    fn random_selections(&self) -> usize {
+        RANDOM_SELECTIONS
     }
 
     fn select(&self, request: &Request<'_>) -> Option<Matrix> {

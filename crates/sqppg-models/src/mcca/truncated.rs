@@ -11,11 +11,15 @@ use sqppg_linalg::vector::{axpy, dot, max_norm};
 use super::family::Canonical;
 use super::refit::refit;
 use crate::oblique::Oblique;
-use crate::selection::{MOST_STEPS, Request, largest, scatter};
+use crate::selection::{MANY_VARIABLES, Request, largest, scatter};
 use crate::solution::nonzeros;
 
-/// One start first takes this many steps on all the variables, which leads it near the strongest link.
-const DENSE_STEPS: usize = 8;
+/// One start first takes steps on all the variables, which lead it to the strongest link. They end once one
+/// changes the gain by less than this share.
+const LED: f64 = 2e-4;
+/// A weak link takes about this many. Among many variables it is lost in noise anyway, and a few must do.
+const DENSE_STEPS: usize = 40;
+const DENSE_STEPS_AMONG_MANY: usize = 8;
 
 /// Steps at the final counts. By then only the least of the variables still come and go.
 const SETTLING_STEPS: usize = 10;
@@ -111,12 +115,12 @@ impl<'a> Search<'a> {
     /// The best that the starts for this `component` lead to. It is zero outside its variables.
     pub fn next(&self, request: &Request<'_>, component: usize) -> Option<Candidate> {
         let (counts, entries) = (self.per_view(request.counts), self.variances.len());
-        let given = request.starts.iter().map(|start| (start.column(component).to_vec(), 0));
-        let dense_steps = [DENSE_STEPS].into_iter().chain(std::iter::repeat(0));
-        let starts = given.chain(request.random(component, entries).zip(dense_steps));
-        let ends =
-            starts.filter_map(|(start, dense_steps)| self.climb(start, &counts, dense_steps));
-        let mut ends: Vec<Candidate> = ends.collect();
+        let given = request.starts.iter().map(|start| start.column(component).to_vec());
+        let mut random = request.random(component, entries);
+        let leading = random.next().and_then(|start| self.lead(start));
+        let starts = given.chain(leading).chain(random);
+        let mut ends: Vec<Candidate> =
+            starts.filter_map(|start| self.climb(start, &counts)).collect();
         ends.sort_by(|a, b| b.gain.total_cmp(&a.gain));
         ends.dedup_by(|a, b| a.supports == b.supports);
         ends.truncate(if request.is_final { FINALISTS } else { 1 });
@@ -185,36 +189,54 @@ impl<'a> Search<'a> {
         refit(self.family, candidate, &self.earlier, self.nonnegative)
     }
 
-    /// The variables that the turns lead to from `x`.
-    fn climb(&self, mut x: Vec<f64>, counts: &[usize], dense_steps: usize) -> Option<Candidate> {
-        let views = self.family.problem.views();
-        let mut keep: Vec<usize> = views.iter().map(|rows| nonzeros(&x[rows.clone()])).collect();
-        let (mut supports, mut gain, mut settling) = (vec![Vec::new(); views.len()], 0.0, 0);
-        for step in 0..MOST_STEPS {
-            let mut has_moved = false;
-            gain = 0.0;
-            for (view, rows) in views.iter().enumerate() {
-                keep[view] =
-                    (keep[view] / if step < dense_steps { 1 } else { 2 }).max(counts[view]);
-                let mut pull = self.family.pull(view, &x);
-                self.earlier[view].project_pull(&mut pull);
-                let (support, mut weights) = self.truncate(view, pull.clone(), keep[view]);
-                self.earlier[view].project(&mut weights);
-                self.family.normalise(view, &mut weights)?;
-                gain += 0.5 * dot(&weights, &pull);
-                x[rows.clone()].copy_from_slice(&weights);
-                let newcomers =
-                    support.iter().filter(|i| supports[view].binary_search(*i).is_err());
-                has_moved |= keep[view] > counts[view]
-                    || newcomers.count() as f64 > SETTLED * support.len() as f64;
-                supports[view] = support;
-            }
-            settling += usize::from(keep == counts && step >= dense_steps);
-            if settling == SETTLING_STEPS || (settling > 0 && !has_moved) {
+    /// The weights that turns on all the variables lead to from `x`.
+    fn lead(&self, x: Vec<f64>) -> Option<Vec<f64>> {
+        let steps = if x.len() > MANY_VARIABLES { DENSE_STEPS_AMONG_MANY } else { DENSE_STEPS };
+        let all = vec![usize::MAX; self.open.len()];
+        let mut candidate = Candidate { x, supports: Vec::new(), gain: 0.0 };
+        for _ in 0..steps {
+            let before = candidate.gain;
+            candidate = self.take_turns(candidate.x, &all)?;
+            if (candidate.gain - before).abs() <= LED * before {
                 break;
             }
         }
-        Some(Candidate { x, supports, gain })
+        Some(candidate.x)
+    }
+
+    /// The variables that the turns lead to from `x`, as their number is halved down to the `counts`.
+    fn climb(&self, x: Vec<f64>, counts: &[usize]) -> Option<Candidate> {
+        let views = self.family.problem.views();
+        let mut keep: Vec<usize> = views.iter().map(|rows| nonzeros(&x[rows.clone()])).collect();
+        let mut candidate = Candidate { x, supports: Vec::new(), gain: 0.0 };
+        while keep != counts || candidate.supports.is_empty() {
+            keep.iter_mut().zip(counts).for_each(|(keep, &count)| *keep = count.max(*keep / 2));
+            candidate = self.take_turns(candidate.x, &keep)?;
+        }
+        for _ in 0..SETTLING_STEPS {
+            let before = candidate.supports;
+            candidate = self.take_turns(candidate.x, counts)?;
+            if candidate.supports.iter().zip(&before).all(|(now, before)| is_settled(now, before)) {
+                break;
+            }
+        }
+        Some(candidate)
+    }
+
+    /// Each view in turn follows the others' scores, with as many variables as it may `keep`.
+    fn take_turns(&self, x: Vec<f64>, keep: &[usize]) -> Option<Candidate> {
+        let mut next = Candidate { x, supports: Vec::new(), gain: 0.0 };
+        for (view, rows) in self.family.problem.views().iter().enumerate() {
+            let mut pull = self.family.pull(view, &next.x);
+            self.earlier[view].project_pull(&mut pull);
+            let (support, mut weights) = self.truncate(view, pull.clone(), keep[view]);
+            self.earlier[view].project(&mut weights);
+            self.family.normalise(view, &mut weights)?;
+            next.gain += 0.5 * dot(&weights, &pull);
+            next.x[rows.clone()].copy_from_slice(&weights);
+            next.supports.push(support);
+        }
+        Some(next)
     }
 
     /// The `keep` open variables of the `view` with the strongest `pull` for their variance, and the
@@ -241,4 +263,10 @@ impl<'a> Search<'a> {
             scatter(&support.iter().map(weight).collect::<Vec<_>>(), &support, pull.len());
         (support, weights)
     }
+}
+
+/// Both supports are sorted.
+fn is_settled(support: &[usize], before: &[usize]) -> bool {
+    let newcomers = support.iter().filter(|i| before.binary_search(i).is_err());
+    newcomers.count() as f64 <= SETTLED * support.len() as f64
 }

@@ -9,9 +9,12 @@ use sqppg_linalg::SymmetricOperator;
 use sqppg_linalg::decompose::orthonormalize;
 use sqppg_linalg::vector::{axpy, dot, max_norm, norm, scale};
 
-use crate::selection::{CANCELLED, MOST_STEPS, Request, gather, heavier_sign, largest, scatter};
+use crate::selection::{CANCELLED, Request, gather, heavier_sign, largest, scatter};
 use crate::solution::nonzeros;
 use crate::spectrum::image;
+
+/// Steps from one start. Halving takes at most 30, and settling a few.
+const MOST_STEPS: usize = 100;
 
 /// A step or a start must add this share to the variance to count as better.
 const GAIN: f64 = 1e-4;

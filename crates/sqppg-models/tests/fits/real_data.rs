@@ -116,3 +116,14 @@ fn folds_of_five_nonnegative_components_end_promptly() {
     }));
     checked_cca(&options, &nutrimouse(), &settings);
 }
+
+#[test]
+#[ignore = "needs the data sets"]
+fn the_default_is_sparse_on_real_data() {
+    let colon = checked_pca(&pca(2, Sparsity::Automatic), &read("colon"), &Settings::default());
+    assert!(supports(&colon.solution.x).iter().all(|genes| (5..=100).contains(&genes.len())));
+    let mut options = cca(2, Sparsity::Automatic, &[]);
+    (options.scale, options.folds) = (false, 5);
+    let mice = checked_cca(&options, &nutrimouse(), &Settings::default());
+    assert!(mice.solution.zeros() > 0.5 && mice.held_out_correlations.unwrap()[0][(0, 1)] > 0.5);
+}
