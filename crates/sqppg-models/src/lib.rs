@@ -1,4 +1,4 @@
-//! Fits to data: sparse PCA and multiview CCA with their preprocessing, the choice of weight,
+//! Fits to data: sparse PCA and multiview CCA with their preprocessing, the choice of sparsity,
 //! several starts, and models that score new samples. Compressed modes and QCCO run the same way.
 //!
 //! ```

@@ -1,4 +1,4 @@
-//! What every fit shares: solves under one budget, the choice of weight, and several starts.
+//! What every fit shares: solves under one budget, the choice of sparsity, and several starts.
 
 mod arrange;
 mod budget;

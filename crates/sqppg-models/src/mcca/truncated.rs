@@ -125,12 +125,9 @@ impl<'a> Search<'a> {
         ends.dedup_by(|a, b| a.supports == b.supports);
         ends.truncate(if request.is_final { FINALISTS } else { 1 });
         if request.is_final {
-            ends.extend(
-                request
-                    .starts
-                    .iter()
-                    .map(|start| self.largest_weights(start.column(component), &counts)),
-            );
+            for start in request.starts {
+                ends.push(self.largest_weights(start.column(component), &counts));
+            }
         }
         let is_long =
             |end: &Candidate| end.supports.iter().any(|support| support.len() > LONG_LIST);

@@ -118,7 +118,7 @@ fn folds_of_five_nonnegative_components_end_promptly() {
 }
 
 #[test]
-#[ignore = "needs the data sets"]
+#[ignore = "needs SQPPG_DATA"]
 fn the_default_is_sparse_on_real_data() {
     let colon = checked_pca(&pca(2, Sparsity::Automatic), &read("colon"), &Settings::default());
     assert!(supports(&colon.solution.x).iter().all(|genes| (5..=100).contains(&genes.len())));
