@@ -20,8 +20,8 @@ VARIABLES = 500
 NOISE = 1.5
 # The counts per component and view among which the best is sought.
 COUNTS = (5, 10, 15, 20, 25, 30, 40, 50)
-# Studies of unrelated views, and the permutations of each.
-STUDIES, PERMUTATIONS = 100, 99
+# Studies of unrelated views, the first ones among them that are permuted, and how often.
+STUDIES, PERMUTED, PERMUTATIONS = 400, 100, 99
 
 
 class Instance(NamedTuple):
@@ -89,21 +89,24 @@ def report_planted() -> None:
 
 
 def report_unrelated() -> None:
-    figures = []
+    reported, peaks, tested = [], [], []
     for seed in range(STUDIES):
         views = list(np.random.default_rng(seed).normal(size=(2, 80, VARIABLES)))
-        cca = sqppg.SparseMCCA(cv=5, n_permutations=PERMUTATIONS).fit(views)
-        reported = cca.held_out_correlations_[0, 0, 1]
-        figures.append((reported, cca.tuning_["held_out"].max(), cca.p_values_[0]))
-    reported, peaks, p_values = np.transpose(figures)
+        permutations = PERMUTATIONS if seed < PERMUTED else 0
+        cca = sqppg.SparseMCCA(cv=5, n_permutations=permutations).fit(views)
+        reported.append(cca.held_out_correlations_[0, 0, 1])
+        peaks.append(cca.tuning_["held_out"].max())
+        tested.extend(cca.p_values_ if permutations else ())
+    p_values = np.array(tested)
     # The p-values are multiples of one step, so the test compares the middles of the steps.
     uniformity = stats.kstest(p_values - 0.5 / (PERMUTATIONS + 1), "uniform").pvalue
     print(
         f"\nIn {STUDIES} studies of two unrelated views of 80 x {VARIABLES}, the held-out "
-        f"correlation averages {reported.mean():.3f} ± {stats.sem(reported):.3f},\nwhile the peak "
-        f"of the curve that chose the count averages {peaks.mean():.3f}. With {PERMUTATIONS} "
-        f"permutations the p-values average {p_values.mean():.2f},\n{np.sum(p_values <= 0.05)} are "
-        f"at most 0.05, and Kolmogorov's test of uniformity gives {uniformity:.2f}."
+        f"correlation averages {np.mean(reported):.3f} ± {stats.sem(reported):.3f},\nwhile the "
+        f"peak of the curve that chose the count averages {np.mean(peaks):.3f}. In the first "
+        f"{PERMUTED}, with {PERMUTATIONS} permutations,\nthe p-values average "
+        f"{p_values.mean():.2f}, {np.sum(p_values <= 0.05)} are at most 0.05, and Kolmogorov's "
+        f"test of uniformity gives {uniformity:.2f}."
     )
 
 
