@@ -36,8 +36,8 @@ fn files_of(input: &Path) -> Vec<PathBuf> {
 }
 
 /// Only plain files are opened, since opening a pipe may block.
-fn is_same_file(input: &Path, output: &Path) -> bool {
-    input.is_file() && output.is_file() && same_file::is_same_file(input, output).unwrap_or(false)
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    first.is_file() && second.is_file() && same_file::is_same_file(first, second).unwrap_or(false)
 }
 
 fn resolved(path: &Path) -> PathBuf {

@@ -7,6 +7,7 @@ use sqppg_models::{Data, MccaFit, SparseMcca};
 use super::Job;
 use crate::args::Mcca;
 use crate::input::{Input, Samples, in_file};
+use crate::overwrite::is_same_file;
 use crate::report::{Details, Report, Scored};
 use crate::{Result, console};
 
@@ -18,11 +19,9 @@ type Fitted = (MccaFit, Option<Vec<String>>, Scored);
 
 pub fn mcca(args: Mcca) -> Result<u8> {
     let (flags, mut paths) = (&args.fit, args.views.clone());
-    paths.extend(
-        args.outcome
-            .clone()
-            .filter(|outcome| !args.views.iter().any(|view| is_same_file(view, outcome))),
-    );
+    if !paths.iter().any(|view| is_given_outcome(view, &args)) {
+        paths.extend(args.outcome.clone());
+    }
     let inputs: Vec<&Path> = paths.iter().chain(&args.design).map(AsRef::as_ref).collect();
     let mut job = Job::begin_fit(flags, &inputs)?;
     let mut options = SparseMcca::new(args.components);
@@ -85,8 +84,7 @@ fn fit_samples(
 
 fn to_data<'v>(view: &'v mut Input, args: &Mcca) -> Result<Data<'v>> {
     if !view.holds_only_labels() {
-        let is_outcome =
-            args.outcome.as_ref().is_some_and(|outcome| is_same_file(&view.path, outcome));
+        let is_outcome = is_given_outcome(&view.path, args);
         return view.take_data().map(|data| if is_outcome { data.outcome() } else { data });
     }
     // Subjects may stand beside the outcome, and are no part of it.
@@ -117,9 +115,9 @@ fn outcome_of_labels(columns: &[(String, Vec<String>)]) -> Result<Data<'static>>
     Ok(data)
 }
 
-fn is_same_file(first: &Path, second: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
-    real(first) == real(second)
+/// Whether `--outcome` names this `view`. A pipe is known only by its path.
+fn is_given_outcome(view: &Path, args: &Mcca) -> bool {
+    args.outcome.as_ref().is_some_and(|outcome| view == outcome || is_same_file(view, outcome))
 }
 
 fn read_design(args: &Mcca, titles: &[String]) -> Result<Option<Matrix>> {

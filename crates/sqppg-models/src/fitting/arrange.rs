@@ -79,7 +79,7 @@ impl<F: Family> Fitter<'_, F> {
         } else {
             frames.order(&x, trial.weight)
         };
-        let variables: Vec<usize> = self.penalised().take(self.variables()).collect();
+        let variables: Vec<usize> = self.penalised_rows().collect();
         let sign = |&j: &usize| {
             let column = gather(x.column(j), &variables);
             1.0_f64.copysign(column[leading_entry(&column)])

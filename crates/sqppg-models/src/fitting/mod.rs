@@ -266,8 +266,12 @@ impl<'a, F: Family> Fitter<'a, F> {
     }
 
     /// The rows of X that it acts on.
+    fn penalised_rows(&self) -> impl Iterator<Item = usize> {
+        (0..self.family.shape().0).filter(|&row| !self.family.is_outcome(row))
+    }
+
     fn variables(&self) -> usize {
-        self.penalised().count() / self.family.shape().1
+        self.penalised_rows().count()
     }
 
     fn fewest_nonzeros(&self) -> usize {

@@ -138,7 +138,7 @@ impl<F: Family> Fitter<'_, F> {
             (None, true, false) => bound(GroupL2::rows(weight, rows, columns)?, lower),
             (None, true, true) => {
                 let row = |i: usize| (0..columns).map(|j| i + j * rows).collect();
-                let groups = self.penalised().take(self.variables()).map(row).collect();
+                let groups = self.penalised_rows().map(row).collect();
                 bound(GroupL2::new(weight, groups)?, lower)
             }
         }

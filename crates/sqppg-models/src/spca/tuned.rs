@@ -21,6 +21,10 @@ use crate::{Data, Measure};
 /// With fewer variables a component says little more than its largest loading.
 const HANDFUL: usize = 3;
 
+/// The spanned variance has levelled off if the largest count is this many times its choice. Nearer the
+/// end of the grid, a peak cannot be told from a rise that goes on.
+const HEADROOM: usize = 2;
+
 /// The columns of the figures: parts of a held-out sample's sum of squares, and all of it.
 const SPANNED: usize = 0;
 const PREDICTED: usize = 1;
@@ -90,7 +94,7 @@ impl Tunable for SparsePca {
     fn choose(&self, curves: &Curves, _: &[Data<'_>]) -> Result<Curve> {
         let counts = curves.counts();
         let spanned = curves.paired(Measure::SpannedVariance, |figures| share(figures, SPANNED));
-        let has_levelled_off = 2 * counts[spanned.chosen] <= counts[counts.len() - 1];
+        let has_levelled_off = HEADROOM * counts[spanned.chosen] <= counts[counts.len() - 1];
         if has_levelled_off {
             return Ok(spanned);
         }
